@@ -1,0 +1,1 @@
+"""Getting samples: file readers, clock repair, the serial link and the recorder."""

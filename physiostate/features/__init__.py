@@ -1,0 +1,1 @@
+"""Samples to numbers: beats, quality and one row per window. No I/O."""

@@ -1,0 +1,1 @@
+"""Which windows carry which state. No I/O."""

@@ -1,0 +1,1 @@
+"""Numbers to judgements: state classifiers, the adaptation scorer, personal norm and identity."""

@@ -1,0 +1,1 @@
+"""The cohort, the training stages, the live loop and the commands."""

@@ -1,0 +1,13 @@
+"""The ``[features]`` settings."""
+
+from pydantic import Field
+
+from physiostate.settings.section import Section
+
+
+class FeatureSettings(Section):
+    window_s: float = Field(default=120.0, ge=10, le=3600, description="Length of a window.")
+    step_s: float = Field(default=10.0, ge=1, le=3600, description="Time between the starts of windows.")
+    min_quality: float = Field(
+        default=0.5, gt=0, le=1, description="Share of a window that a signal must cover with clean data."
+    )

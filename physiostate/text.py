@@ -1,8 +1,146 @@
 """Text as people save it and as spreadsheets open it."""
 
+import codecs
+import csv
+import io
+import math
+import re
+import unicodedata
+from collections.abc import Sequence
 from pathlib import Path
+
+from physiostate.errors import InputError
+
+LARGEST_SMALL_FILE_BYTES = 50_000_000
+DELIMITERS = ",;\t|"
+TITLE_ROWS = 50
+
+_BYTE_ORDER_MARKS = (
+    (codecs.BOM_UTF32_LE, "utf-32"),
+    (codecs.BOM_UTF32_BE, "utf-32"),
+    (codecs.BOM_UTF8, "utf-8-sig"),
+    (codecs.BOM_UTF16_LE, "utf-16"),
+    (codecs.BOM_UTF16_BE, "utf-16"),
+)
+_SEPARATOR_LINE = re.compile(r'"?sep=(.)"?[,;\t ]*', re.IGNORECASE)
+_FORMULA = re.compile(r"'*(?:[\t\r]|\s*[=+\-@＝＋－＠])")
+_PLAIN_NUMBER = re.compile(r"[+-]?(?:\d+\.?\d*|\.\d+)(?:[eE][+-]?\d+)?")
+_GROUPED_NUMBER = re.compile(r"[+-]?[1-9]\d{0,2}([ '’,.])\d{3}(?:\1\d{3})*(?:(?!\1)[.,]\d*)?")
+
+
+def detect_encoding(start: bytes) -> str:
+    """The encoding of a text that starts with these bytes: Unicode, else a Cyrillic or Western code page."""
+    for mark, encoding in _BYTE_ORDER_MARKS:
+        if start.startswith(mark):
+            return encoding
+    even, odd = start[0::2].count(0), start[1::2].count(0)
+    if max(even, odd) > len(start) / 4 and min(even, odd) < len(start) / 40:
+        return "utf-16-be" if even > odd else "utf-16-le"
+    try:
+        codecs.getincrementaldecoder("utf-8")().decode(start)
+    except UnicodeDecodeError:
+        return _code_page(start)
+    return "utf-8"
+
+
+def _code_page(content: bytes) -> str:
+    """Russian words are runs of high bytes; Western words have single ones among ASCII letters.
+
+    Statistical detectors need more letters than the one header line of a table of numbers has.
+    """
+    alone = len(re.findall(rb"[A-Za-z][\xc0-\xff]|[\xc0-\xff][A-Za-z]", content))
+    windows = len(re.findall(rb"[\xc0-\xff](?=[\xc0-\xff])", content))
+    dos = len(re.findall(rb"[\x80-\xaf\xe0-\xef](?=[\x80-\xaf\xe0-\xef])", content))
+    if max(windows, dos) <= alone:
+        return "cp1252"
+    return "cp866" if dos > windows else "cp1251"
 
 
 def read_text(path: Path) -> str:
-    """Decode a small text file."""
-    return path.read_text(encoding="utf-8-sig")
+    """Decode a small text file, whatever its encoding and line ends."""
+    if not path.is_file():
+        cause = "this is a folder, not a file" if path.is_dir() else "there is no such file"
+        raise InputError(f"{path}: {cause}. Check the path.")
+    if path.stat().st_size > LARGEST_SMALL_FILE_BYTES:
+        raise InputError(f"{path}: it is larger than {LARGEST_SMALL_FILE_BYTES // 10**6} MB. Check the path.")
+    content = path.read_bytes()
+    text = content.decode(detect_encoding(content), errors="replace").rstrip("\0\x1a")
+    if "\0" in text:
+        raise InputError(f"{path}: this is not a text file. Save it as text (for a table, CSV UTF-8).")
+    return re.sub(r"\r*\n|\r", "\n", text).lstrip("\ufeff")
+
+
+def declared_delimiter(line: str) -> str | None:
+    """The delimiter that a first line such as ``sep=;`` names."""
+    match = _SEPARATOR_LINE.fullmatch(line.lstrip("\ufeff").rstrip("\r\n"))
+    return match[1] if match else None
+
+
+def read_small_table(path: Path, required: Sequence[str]) -> list[tuple[int, dict[str, str]]]:
+    """The rows of a typed CSV table, each with its line number.
+
+    The header is the first row that has every ``required`` name. Names are lower-cased, with ``_`` for
+    spaces and hyphens. Cells are trimmed, and every row has every column. ``safe_cell`` is undone.
+    """
+    text = read_text(path)
+    closest: list[str] = []
+    for delimiter in declared_delimiter(text.partition("\n")[0]) or DELIMITERS:
+        rows = _rows(path, text, delimiter)
+        for index, (_, cells) in enumerate(rows[:TITLE_ROWS]):
+            names = [re.sub(r"[\s-]+", "_", cell.lower()) for cell in cells]
+            if set(required) <= set(names):
+                return _named_rows(path, names, [row for row in rows[index + 1 :] if row[1] != cells])
+            closest = max(closest, names, key=lambda found: len(set(found) & set(required)))
+    missing = ", ".join(name for name in required if name not in closest)
+    raise InputError(f"{path}: no column is named {missing}. Start the table with: {','.join(required)}")
+
+
+def _rows(path: Path, text: str, delimiter: str) -> list[tuple[int, list[str]]]:
+    reader = csv.reader(io.StringIO(text), delimiter=delimiter, skipinitialspace=True)
+    try:
+        rows = [(reader.line_num, [_typed_text(cell) for cell in cells]) for cells in reader]
+    except csv.Error as error:
+        raise InputError(f"{path}, line {reader.line_num}: {error}. Look for an unclosed quote.") from error
+    return [(line, cells) for line, cells in rows if any(cells) and not cells[0].startswith("# ")]
+
+
+def _named_rows(
+    path: Path, names: list[str], rows: list[tuple[int, list[str]]]
+) -> list[tuple[int, dict[str, str]]]:
+    if twice := next((name for name in names if name and names.count(name) > 1), None):
+        raise InputError(f"{path}: two columns are named {twice}. Remove or rename one.")
+    table = []
+    for line, cells in rows:
+        if any(cells[len(names) :]):
+            raise InputError(
+                f"{path}, line {line}: the row has more cells than the header. "
+                "Put quotes round a cell that holds the separator."
+            )
+        padded = cells + [""] * len(names)
+        table.append((line, {name: cell for name, cell in zip(names, padded, strict=False) if name}))
+    return table
+
+
+def _typed_text(cell: str) -> str:
+    cell = unicodedata.normalize("NFC", cell).replace("\xa0", " ").strip().strip("\u200b\ufeff")
+    return cell[1:] if cell.startswith("'") and _FORMULA.match(cell) else cell
+
+
+def parse_number(text: str) -> float:
+    """A finite number with a decimal point or comma, such as ``1 234,5``. Raises ``ValueError`` otherwise.
+
+    A single comma is a decimal comma: ``1,234`` is 1.234.
+    """
+    plain = unicodedata.normalize("NFKC", text).strip().replace("−", "-")
+    grouped = _GROUPED_NUMBER.fullmatch(plain)
+    if grouped and (grouped[1] not in ".," or plain.count(".") + plain.count(",") > 1):
+        plain = plain.replace(grouped[1], "")
+    plain = plain.replace(",", ".")
+    if not _PLAIN_NUMBER.fullmatch(plain) or not math.isfinite(number := float(plain)):
+        raise ValueError(f"{text!r} is not a number")
+    return number
+
+
+def safe_cell(text: str) -> str:
+    """``text`` with an apostrophe in front where a spreadsheet would run it as a formula."""
+    return f"'{text}" if _FORMULA.match(text) and not _PLAIN_NUMBER.fullmatch(text) else text

@@ -1,0 +1,163 @@
+"""A cohort: a folder of recordings and the ``sessions.csv`` that says whose they are and what they show."""
+
+import csv
+import io
+import math
+import os
+import unicodedata
+from collections.abc import Mapping
+from dataclasses import dataclass
+from pathlib import Path
+
+from filelock import FileLock
+
+from physiostate.errors import InputError
+from physiostate.storage import write_text
+from physiostate.text import parse_number, read_small_table, safe_cell
+
+TABLE = "sessions.csv"
+REQUIRED = ("subject", "file", "state")
+USES = ("train", "test", "baseline")
+
+
+@dataclass(frozen=True)
+class Session:
+    """One row of the table: a span of one file."""
+
+    subject: str
+    file: str
+    state: str
+    use: str = "train"
+    start_s: float | None = None
+    end_s: float | None = None
+    rate_hz: float | None = None
+    columns: str | None = None
+
+    @property
+    def title(self) -> str:
+        """The file, with the span if it is not the whole."""
+        if self.start_s is None and self.end_s is None:
+            return self.file
+        end = "end" if self.end_s is None else f"{self.end_s:g} s"
+        return f"{self.file} ({self.start_s or 0:g} s to {end})"
+
+    def overlaps(self, other: "Session") -> bool:
+        """Whether the two spans would share samples if they were of one recording."""
+        start_s = max(self.start_s or 0, other.start_s or 0)
+        return start_s < min(self.end_s or math.inf, other.end_s or math.inf)
+
+
+@dataclass(frozen=True)
+class Cohort:
+    folder: Path
+    sessions: tuple[Session, ...]
+
+    @property
+    def subjects(self) -> list[str]:
+        return list(dict.fromkeys(session.subject for session in self.sessions))
+
+    def sessions_of(self, subject: str) -> list[Session]:
+        found = [session for session in self.sessions if session.subject == normal_name(subject)]
+        if not found:
+            known = ", ".join(self.subjects)
+            raise InputError(f"{self.folder / TABLE}: no row is of {subject!r}. Choose one of: {known}.")
+        return found
+
+    def path_of(self, session: Session) -> Path:
+        return self.folder / session.file.replace("\\", "/")
+
+
+def normal_name(name: str) -> str:
+    """A person's name as it reads from a table, however its accents and spaces were typed."""
+    return unicodedata.normalize("NFC", name).replace("\xa0", " ").strip()
+
+
+def load_cohort(path: Path) -> Cohort:
+    """Read a cohort from its folder, or from the path of its table."""
+    table = path if path.is_file() else path / TABLE
+    if not table.is_file():
+        raise InputError(
+            f"{table}: there is no such file. Give a folder with a {TABLE} that has the columns "
+            f"{','.join(REQUIRED)}, or make one with `physiostate simulate`."
+        )
+    lines: dict[Session, int] = {}
+    for line, cells in read_small_table(table, REQUIRED):
+        session = _session(cells, f"{table}, line {line}")
+        if session in lines:
+            raise InputError(f"{table}, line {line}: the row repeats line {lines[session]}. Remove one.")
+        lines[session] = line
+    if not lines:
+        raise InputError(f"{table}: the table has no rows. Add one for each recording.")
+    return Cohort(table.parent, tuple(lines))
+
+
+def add_session(
+    folder: Path,
+    subject: str,
+    file: Path | str,
+    state: str,
+    use: str = "train",
+    start_s: float | None = None,
+    end_s: float | None = None,
+) -> Session:
+    """Add a row to the folder's table, creating it if need be and keeping the user's own columns.
+
+    ``file`` is absolute, or relative to the folder. A row that is already there is not added again.
+    """
+    table = folder / TABLE
+    file = Path(file)
+    if file.is_absolute() and file.resolve().is_relative_to(folder.resolve()):
+        file = Path(os.path.relpath(file.resolve(), folder.resolve()))
+    cells = {
+        "subject": normal_name(subject),
+        "file": file.as_posix(),
+        "state": state.strip(),
+        "use": use,
+        "start_s": "" if start_s is None else f"{start_s:.10g}",
+        "end_s": "" if end_s is None else f"{end_s:.10g}",
+    }
+    session = _session(cells, str(table))
+    folder.mkdir(parents=True, exist_ok=True)
+    with FileLock(folder / f".{TABLE}.lock"):
+        rows = [row for _, row in read_small_table(table, REQUIRED)] if table.exists() else []
+        if not any(all(row.get(name, "") == cell for name, cell in cells.items()) for row in rows):
+            _write_rows(table, [*rows, cells])
+    return session
+
+
+def _write_rows(table: Path, rows: list[dict[str, str]]) -> None:
+    header = list(dict.fromkeys(name for row in rows for name in row))
+    text = io.StringIO()
+    writer = csv.writer(text, lineterminator="\n")
+    writer.writerow(header)
+    writer.writerows([safe_cell(row.get(name, "")) for name in header] for row in rows)
+    content = text.getvalue()
+    write_text(table, content if content.isascii() else f"\ufeff{content}")  # Excel needs the mark
+
+
+def _session(cells: Mapping[str, str], place: str) -> Session:
+    use = cells.get("use", "").lower() or "train"
+    if use not in USES:
+        raise InputError(f"{place}: use is {cells['use']!r}. Write one of: {', '.join(USES)}.")
+    for name in REQUIRED:
+        if not cells[name] and (name != "state" or use == "train"):
+            raise InputError(f"{place}: {name} is blank. Fill it in, or remove the row.")
+    start_s, end_s, rate_hz = (_number(cells, name, place) for name in ("start_s", "end_s", "rate_hz"))
+    if end_s is not None and end_s <= (start_s or 0):
+        raise InputError(f"{place}: end_s is not after start_s. Give seconds from the start of the file.")
+    if rate_hz == 0:
+        raise InputError(f"{place}: rate_hz is 0. Give the sampling rate, or leave it blank.")
+    subject, file, state = (cells[name] for name in REQUIRED)
+    return Session(subject, file, state, use, start_s, end_s, rate_hz, cells.get("columns") or None)
+
+
+def _number(cells: Mapping[str, str], name: str, place: str) -> float | None:
+    if not cells.get(name):
+        return None
+    try:
+        number = parse_number(cells[name])
+    except ValueError as error:
+        raise InputError(f"{place}: {name}: {error}. Write a plain number, or leave it blank.") from error
+    if number < 0:
+        raise InputError(f"{place}: {name} is negative. Write a positive number, or leave it blank.")
+    return number

@@ -1,0 +1,80 @@
+"""Where everything derived is kept. No stored path is absolute, so the folder can be moved or copied."""
+
+import hashlib
+import re
+from collections.abc import Callable, Iterator
+from contextlib import contextmanager
+from dataclasses import dataclass
+from pathlib import Path
+
+from filelock import FileLock, Timeout
+
+from physiostate.errors import InputError
+from physiostate.pipeline.cohort import normal_name
+from physiostate.storage import read_document, write_document
+
+FORMAT_VERSION = 1
+NAME_FILE = "person.json"
+
+
+def folder_name(subject: str) -> str:
+    """A name that every file system accepts, and that differs for different people even ignoring case."""
+    name = normal_name(subject)
+    if not name:
+        raise InputError("The person's name is blank. Give a name or a code.")
+    readable = re.sub(r"[^a-z0-9]+", "-", name.lower()).strip("-")[:20] or "person"
+    return f"{readable}-{hashlib.sha256(name.encode('utf-8', 'replace')).hexdigest()[:8]}"
+
+
+@dataclass(frozen=True)
+class Workdir:
+    """The layout of a ``--workdir``. What concerns one person goes in their folder, to be erased with it."""
+
+    root: Path
+
+    @property
+    def predictions(self) -> Path:
+        return self.root / "predictions.csv"
+
+    @property
+    def report(self) -> Path:
+        return self.root / "report.html"
+
+    @property
+    def mlflow_db(self) -> Path:
+        return self.root / "mlflow.db"
+
+    @property
+    def mlflow_artifacts(self) -> Path:
+        return self.root / "mlflow-artifacts"
+
+    def person(self, subject: str) -> Path:
+        """The person's folder, which need not exist. Use ``add_person`` to write there."""
+        return self.root / "people" / folder_name(subject)
+
+    def add_person(self, subject: str) -> Path:
+        """The person's folder, created if need be."""
+        folder = self.person(subject)
+        if not (folder / NAME_FILE).exists():
+            write_document(folder / NAME_FILE, {"name": normal_name(subject)}, FORMAT_VERSION)
+        return folder
+
+    def subjects(self) -> list[str]:
+        """Everyone of whom something is stored."""
+        names = self.root.glob(f"people/*/{NAME_FILE}")
+        return sorted(read_document(path, FORMAT_VERSION)["name"] for path in names)
+
+    @contextmanager
+    def lock(self, on_wait: Callable[[], None] = lambda: None) -> Iterator[None]:
+        """Keep other writers of models out. The system releases the lock if this process is killed."""
+        self.root.mkdir(parents=True, exist_ok=True)
+        lock = FileLock(self.root / ".lock")
+        try:
+            lock.acquire(timeout=0)
+        except Timeout:
+            on_wait()
+            lock.acquire()
+        try:
+            yield
+        finally:
+            lock.release()

@@ -1,0 +1,160 @@
+"""R-peak accuracy and speed beside NeuroKit2 and SleepECG: ``python -m benchmarks.r_peaks``."""
+
+import time
+import warnings
+from collections.abc import Callable, Iterable, Iterator
+from dataclasses import dataclass, replace
+from pathlib import Path
+
+import numpy as np
+import wfdb
+
+from benchmarks.reference import require_data
+from physiostate.features.ecg import detect_r_peaks
+from physiostate.recording import Floats
+
+TOLERANCE_S = 0.075
+BEAT_SYMBOLS = list("NLRBAaJSVrFejnE/fQ?")  # PhysioNet's beat labels; flutter waves (!) are not among them
+NOISES = {"em": "electrode motion", "ma": "muscle", "bw": "baseline wander"}
+SNRS_DB = (6, 0, -6)
+CLEAN_START_S = 300
+NOISE_SPAN_S = 120
+
+Detector = Callable[[Floats, float], Floats]
+
+
+@dataclass(frozen=True, eq=False)
+class Record:
+    name: str
+    ecg: Floats
+    rate_hz: float
+    beats_s: Floats
+
+
+@dataclass(frozen=True)
+class Score:
+    found: int = 0
+    false: int = 0
+    missed: int = 0
+    cpu_s: float = 0.0
+
+    def __add__(self, other: "Score") -> "Score":
+        return Score(
+            self.found + other.found,
+            self.false + other.false,
+            self.missed + other.missed,
+            self.cpu_s + other.cpu_s,
+        )
+
+    @property
+    def f1(self) -> float:
+        return 2 * self.found / (2 * self.found + self.false + self.missed)
+
+
+def clean_records(data: Path, lead: int = 0) -> Iterator[Record]:
+    """The MIT-BIH records with their reference beats."""
+    for header in sorted((data / "mitdb").glob("*.hea")):
+        path = str(header.with_suffix(""))
+        record, labels = wfdb.rdrecord(path, channels=[lead]), wfdb.rdann(path, "atr")
+        beats_s = labels.sample[np.isin(labels.symbol, BEAT_SYMBOLS)] / record.fs
+        yield Record(header.stem, record.p_signal[:, 0], record.fs, beats_s)
+
+
+def noisy_records(
+    data: Path,
+    noise: str,
+    snr_db: float,
+    records: Iterable[Record] | None = None,
+    *,
+    throughout: bool = False,
+) -> Iterator[Record]:
+    """Records (by default all) with one of ``NOISES`` added as in the MIT-BIH noise stress test.
+
+    Noise fills alternate 2-minute spans from minute 5, unless ``throughout``. Signal power is the
+    median QRS height squared over 8. Noise power is the square of the RMS about each second's own
+    mean, averaged without the top and bottom 5 % (Moody, Muldrow and Mark 1984).
+    """
+    source = wfdb.rdrecord(str(data / "noise" / noise), channels=[0])
+    samples = source.p_signal[:, 0] - source.p_signal.mean()
+    seconds_rms = np.sort(samples[: CLEAN_START_S * source.fs].reshape(CLEAN_START_S, -1).std(axis=1))
+    noise_rms = seconds_rms[CLEAN_START_S // 20 : -CLEAN_START_S // 20].mean()
+    for record in clean_records(data) if records is None else records:
+        around = (record.beats_s[1:301, None] + np.arange(-0.05, 0.05, 1 / record.rate_hz)) * record.rate_hz
+        height = np.median(np.ptp(record.ecg[around.astype(int)], axis=1))
+        added = np.resize(samples, record.ecg.size) * height / np.sqrt(8) / noise_rms / 10 ** (snr_db / 20)
+        if not throughout:
+            span = (np.arange(added.size) / record.rate_hz - CLEAN_START_S) // NOISE_SPAN_S
+            noisy = (span >= 0) & (span % 2 == 0)
+            added = np.cumsum(np.diff(added, prepend=added[0]) * noisy)  # no step where a span starts or ends
+        yield replace(record, ecg=record.ecg + added)
+
+
+def match(detected_s: Floats, beats_s: Floats, tolerance_s: float = TOLERANCE_S) -> Score:
+    """Count pairs within the tolerance; a beat or a detection is used once."""
+    found = i = 0
+    for beat_s in beats_s:
+        while i < len(detected_s) and detected_s[i] < beat_s - tolerance_s:
+            i += 1
+        if i < len(detected_s) and detected_s[i] <= beat_s + tolerance_s:
+            found, i = found + 1, i + 1
+    return Score(found, len(detected_s) - found, len(beats_s) - found)
+
+
+def score(detector: Detector, records: Iterable[Record]) -> Score:
+    total = Score()
+    for record in records:
+        started_s = time.process_time()
+        detected_s = detector(record.ecg, record.rate_hz)
+        cpu_s = time.process_time() - started_s
+        total += replace(match(detected_s, record.beats_s), cpu_s=cpu_s)
+    return total
+
+
+def neurokit_peaks(ecg: Floats, rate_hz: float) -> Floats:
+    import neurokit2 as nk
+
+    with warnings.catch_warnings(action="ignore"):
+        cleaned = nk.ecg_clean(ecg, sampling_rate=rate_hz)
+        return nk.ecg_findpeaks(cleaned, sampling_rate=rate_hz)["ECG_R_Peaks"] / rate_hz
+
+
+def sleepecg_peaks(ecg: Floats, rate_hz: float) -> Floats:
+    from sleepecg import detect_heartbeats
+
+    return detect_heartbeats(ecg, rate_hz) / rate_hz
+
+
+DETECTORS = {"physiostate": detect_r_peaks, "NeuroKit2": neurokit_peaks, "SleepECG": sleepecg_peaks}
+
+
+def print_row(title: str, cells: Iterable[str]) -> None:
+    print(f"| {title} | {' | '.join(cells)} |", flush=True)
+
+
+def main() -> None:
+    data = require_data()
+    records = list(clean_records(data))
+    hours = sum(record.ecg.size / record.rate_hz for record in records) / 3600
+    for detector in DETECTORS.values():
+        score(detector, records[:1])  # imports and caches are not timed
+    print_row(f"{len(records)} MIT-BIH records", DETECTORS)
+    print_row("---", ["---"] * len(DETECTORS))
+    scores = {name: score(detector, records) for name, detector in DETECTORS.items()}
+    print_row("F1, first lead", (f"{each.f1:.4f}" for each in scores.values()))
+    print_row("false / missed beats", (f"{each.false} / {each.missed}" for each in scores.values()))
+    print_row("CPU s per hour", (f"{each.cpu_s / hours:.3f}" for each in scores.values()))
+    print_row(
+        "time / SleepECG's", (f"{each.cpu_s / scores['SleepECG'].cpu_s:.1f}" for each in scores.values())
+    )
+    second = list(clean_records(data, lead=1))
+    print_row("F1, second lead", (f"{score(each, second).f1:.4f}" for each in DETECTORS.values()))
+    for noise, title in NOISES.items():
+        for snr_db in SNRS_DB:
+            noisy = list(noisy_records(data, noise, snr_db, records))
+            print_row(
+                f"F1, {title} at {snr_db} dB", (f"{score(each, noisy).f1:.4f}" for each in DETECTORS.values())
+            )
+
+
+if __name__ == "__main__":
+    main()

@@ -1,0 +1,84 @@
+"""Samples to the window table: the one path that training, prediction and the monitor share."""
+
+from typing import Any
+
+import pandas as pd
+
+from physiostate.errors import InputError
+from physiostate.features.catalog import COLUMNS, REASONS
+from physiostate.features.tracer import Tracer
+from physiostate.features.traces import Traces
+from physiostate.features.windows import measure_window
+from physiostate.recording import Recording
+from physiostate.settings.features import FeatureSettings
+
+FEATURES_VERSION = 1  # raise it whenever the same samples would give other numbers
+
+_TYPES = {
+    **dict.fromkeys(COLUMNS, float),
+    **dict.fromkeys(("beat_source", *REASONS), "str"),
+    "normal_intervals": int,
+}
+_NO_WINDOWS = pd.DataFrame(columns=list(COLUMNS)).astype(_TYPES)
+
+
+class FeatureStream:
+    """Takes consecutive chunks and returns each window once, as soon as its last block is complete.
+
+    Windows count from the first chunk's start. Memory is bounded by one window of traces.
+    """
+
+    def __init__(self, settings: FeatureSettings | None = None) -> None:
+        self.settings = settings or FeatureSettings()
+        self._tracer: Tracer | None = None
+        self._traces = Traces(0.0)
+        self._windows_done = 0
+        self._finished = False
+
+    def push(self, chunk: Recording) -> pd.DataFrame:
+        if self._finished:
+            raise InputError("This stream is finished. Start a new one for more samples.")
+        if self._tracer is None:
+            self._tracer, self._traces = Tracer(chunk.start_s), Traces(chunk.start_s)
+        return self._complete_windows(self._tracer, self._tracer.push(chunk))
+
+    def finish(self) -> pd.DataFrame:
+        """The windows that were only waiting for the margin after them."""
+        self._finished = True
+        return self._complete_windows(self._tracer, self._tracer.finish()) if self._tracer else _table([])
+
+    def _complete_windows(self, tracer: Tracer, new: list[Traces]) -> pd.DataFrame:
+        if not new:
+            return _table([])
+        traces = Traces.join([self._traces, *new])
+        until_s = min(traces.end_s, tracer.now_s)
+        rows = _measure_windows(traces, self.settings, tracer.origin_s, self._windows_done, until_s)
+        self._windows_done += len(rows)
+        self._traces = traces.since(tracer.origin_s + self._windows_done * self.settings.step_s)
+        return _table(rows)
+
+
+def extract_features(recording: Recording, settings: FeatureSettings | None = None) -> pd.DataFrame:
+    """One row for each window. A value that cannot be measured is NaN, and a ``*_reason`` column says why."""
+    stream = FeatureStream(settings)
+    return pd.concat([stream.push(recording), stream.finish()], ignore_index=True)
+
+
+def windows_of(traces: Traces, end_s: float, settings: FeatureSettings) -> pd.DataFrame:
+    """The same table as ``extract_features``, for a caller that already holds a recording's traces."""
+    return _table(_measure_windows(traces, settings, traces.start_s, 0, end_s))
+
+
+def _measure_windows(
+    traces: Traces, settings: FeatureSettings, origin_s: float, first: int, until_s: float
+) -> list[dict[str, Any]]:
+    count = int((until_s - origin_s - settings.window_s + 1e-6) // settings.step_s) + 1
+    starts_s = (origin_s + i * settings.step_s for i in range(first, count))
+    return [
+        measure_window(traces, start_s, start_s + settings.window_s, settings.min_quality)
+        for start_s in starts_s
+    ]
+
+
+def _table(rows: list[dict[str, Any]]) -> pd.DataFrame:
+    return pd.DataFrame(rows, columns=list(COLUMNS)) if rows else _NO_WINDOWS.copy(deep=False)

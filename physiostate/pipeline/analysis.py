@@ -1,0 +1,90 @@
+"""Everything that can be said of one recording without a model."""
+
+from dataclasses import dataclass
+from typing import Any
+
+import pandas as pd
+
+from physiostate.features.stream import windows_of
+from physiostate.features.summary import Summary, list_beats, summarise
+from physiostate.features.tracer import trace
+from physiostate.features.traces import Traces
+from physiostate.features.windows import ACROSS_GAP, explain
+from physiostate.recording import Recording
+from physiostate.settings.features import FeatureSettings
+
+FINE_ECG_RATE_HZ = 100.0  # below it, the error in an R peak's time rivals a low RMSSD
+
+
+@dataclass(frozen=True, eq=False)
+class Analysis:
+    """``windows`` leaves out those across a gap."""
+
+    recording: Recording
+    summary: Summary
+    windows: pd.DataFrame
+    beats: pd.DataFrame
+    warnings: list[str]
+
+    def as_json(self) -> dict[str, Any]:
+        rhythm = self.summary.rhythm
+        return {
+            "duration_s": self.recording.duration_s,
+            "rate_hz": {name: signal.rate_hz for name, signal in self.recording.signals.items()},
+            "beat_source": self.summary.beat_source,
+            **{name: rhythm.get(name) for name in ("heart_rate_bpm", "sdnn_ms", "rmssd_ms")},
+            "beats": len(self.beats),
+            "windows": len(self.windows),
+            "simulated": self.recording.simulated,
+            "warnings": self.warnings,
+        }
+
+
+def analyze_recording(recording: Recording, settings: FeatureSettings) -> Analysis:
+    traces = trace(recording)
+    windows = windows_of(traces, recording.end_s, settings)
+    across_gap = windows["beats_reason"] == ACROSS_GAP
+    windows = windows[~across_gap].reset_index(drop=True)
+    summary = summarise(traces, recording.end_s, windows, settings.min_quality)
+
+    warnings = [*recording.warnings, *_signal_warnings(recording, traces, windows, summary, settings)]
+    if across_gap.any():
+        warnings.append(f"{across_gap.sum()} windows would lie across a gap and are left out.")
+    elif windows.empty:
+        warnings.append(
+            f"The recording lasts {recording.duration_s:.0f} s, too short for a window of {settings.window_s:g} s."
+        )
+    return Analysis(recording, summary, windows, list_beats(traces, summary.beat_source), warnings)
+
+
+def _signal_warnings(
+    recording: Recording, traces: Traces, windows: pd.DataFrame, summary: Summary, settings: FeatureSettings
+) -> list[str]:
+    warnings = []
+    for name, quality in summary.quality.items():
+        reason = explain(name, traces.problems)
+        if quality < settings.min_quality:
+            warnings.append(
+                f"{reason[0].upper()}{reason[1:]} ({recording.signals[name].rate_hz:.1f} Hz; "
+                f"{quality:.0%} of it gives normal beats)."
+            )
+    if "gsr" in recording.signals and (missing := windows[windows["gsr_sd_us"].isna()]).size:
+        warnings.append(
+            f"No GSR features in {len(missing)} of {len(windows)} windows: {missing['gsr_reason'].mode()[0]}."
+        )
+    if summary.beat_source is None:
+        cause = "no beats can be trusted" if summary.quality else "there is no ECG, PPG or RR list"
+        return [*warnings, f"No heart rate: {cause}."]
+    if (unanswered := windows[windows["beat_source"] == ""]).size:
+        reason = unanswered["beats_reason"].mode()[0]
+        warnings.append(f"No heart rate in {len(unanswered)} of {len(windows)} windows: {reason}.")
+    if summary.beat_source == "ppg" and "ecg" in recording.signals:
+        warnings.append(
+            "Beats are taken from the PPG. Variability from pulses runs higher than from R peaks."
+        )
+    if summary.beat_source == "ecg" and (rate_hz := recording.signals["ecg"].rate_hz) < FINE_ECG_RATE_HZ - 1:
+        warnings.append(
+            f"An ECG at {rate_hz:.0f} Hz is too coarse for RMSSD and pNN50, which read high. "
+            "Record at 250 Hz or more."
+        )
+    return warnings

@@ -1,0 +1,20 @@
+"""What the rig's sensors read on a 5 V Uno, in the 10-bit counts of its converter."""
+
+import numpy as np
+from numpy.typing import ArrayLike
+
+from physiostate.recording import Floats
+
+FULL_SCALE_COUNTS = 1023
+GROVE_CALIBRATION_COUNTS = 512.0  # the unworn reading that the vendor's formula assumes
+
+
+def grove_conductance_us(counts: ArrayLike, calibration: float = GROVE_CALIBRATION_COUNTS) -> Floats:
+    """Skin conductance in microsiemens from a Grove GSR v1.2; NaN where it is not worn.
+
+    The vendor gives R = (1024 + 2 x) 10000 / (calibration - x) ohm, where ``calibration`` is the reading
+    with nothing on the electrodes. Both are 10-bit counts: scale those of a finer converter to 0-1023 first.
+    """
+    readings = np.asarray(counts, dtype=float)
+    worn = np.where((readings >= 0) & (readings < calibration), readings, np.nan)
+    return 100 * (calibration - worn) / (1024 + 2 * worn)

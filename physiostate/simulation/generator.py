@@ -1,0 +1,155 @@
+"""Recordings of a synthetic person with their truth: to a schedule, or without end."""
+
+import math
+import threading
+from collections.abc import Collection, Iterator, Sequence
+from dataclasses import dataclass
+
+import numpy as np
+
+from physiostate.errors import InputError
+from physiostate.recording import MICROSIEMENS, Event, Floats, Recording, Signal
+from physiostate.simulation.body import Body, Waveforms
+from physiostate.simulation.ecg import true_beta_t
+from physiostate.simulation.faults import LINK_BYTES_PER_S, Episode, Fault, Rig, parse_faults
+from physiostate.simulation.person import Person
+from physiostate.simulation.states import FADED, STATES, Course, Phase, StressCurve
+
+SET_IN = 0.8  # the share from which a state counts as having truly set in
+
+
+@dataclass(frozen=True, eq=False)
+class Truth:
+    """What really happened. All but ``episodes`` have one entry per heartbeat."""
+
+    beats_s: Floats  # R peaks
+    pulses_s: Floats  # their systolic peaks; the last may fall after the recording's end
+    beta_t: Floats
+    states: tuple[str, ...]  # the state called for
+    set_in: Floats  # how far that state has set in, 0 to 1
+    episodes: tuple[Episode, ...]  # of motion and lead-off
+
+    def depth(self, state: str, start_s: float, end_s: float) -> float:
+        """How far ``state`` had set in, on average over a span."""
+        during = slice(*np.searchsorted(self.beats_s, (start_s, end_s)))
+        return float(np.mean(self.set_in[during] * (np.array(self.states[during]) == state)))
+
+
+@dataclass(frozen=True, eq=False)
+class Simulation:
+    recording: Recording
+    truth: Truth
+
+
+class LivePerson:
+    """A person wearing a rig, for as long as samples are asked for. It does not pace itself.
+
+    ``person`` is a ``Person`` or the seed of one. Another ``session`` is the same person on another day.
+    With the slow link the wire sets the rate, and ``rate_hz`` is ignored.
+    """
+
+    def __init__(
+        self,
+        person: Person | int,
+        rate_hz: float,
+        state: str = "rest",
+        *,
+        session: int = 0,
+        faults: Collection[str] = (),
+        stress: StressCurve | None = None,
+    ) -> None:
+        if not 0 < rate_hz < math.inf:
+            raise InputError(f"The rate must be a positive number of Hz, not {rate_hz}.")
+        self.person = person if isinstance(person, Person) else Person.from_seed(person)
+        self.state = state
+        self.time_s = 0.0
+        chosen = parse_faults(faults)
+        self._slow_link, self._in_counts = Fault.SLOW_LINK in chosen, Fault.TEN_BIT in chosen
+        self._rate_hz = LINK_BYTES_PER_S if self._slow_link else rate_hz
+        self._events = stress.events() if stress else []
+        body_rng, rig_rng = np.random.default_rng([self.person.seed, session]).spawn(2)
+        self._course = Course(state)
+        self._body = Body(self.person, self._course, stress, body_rng)
+        self._rig = Rig(chosen, rig_rng)
+        self._lock = threading.Lock()
+
+    def switch(self, state: str, onset_s: float = 20.0) -> None:
+        """Glide into ``state`` from now on. Another thread may be reading meanwhile."""
+        with self._lock:
+            self._course.switch(self.time_s, state, onset_s)
+            self.state = state
+
+    def chunks(self, length_s: float) -> Iterator[Recording]:
+        while True:
+            yield self.read(length_s).recording
+
+    def read(self, duration_s: float) -> Simulation:
+        """The next ``duration_s`` of signals."""
+        if not 0 < duration_s < math.inf:
+            raise InputError(f"The duration must be a positive number of seconds, not {duration_s}.")
+        with self._lock:
+            start_s, end_s = self.time_s, round(self.time_s + duration_s, 9)
+            self.time_s = end_s
+            self._body.advance(start_s, end_s)
+            episodes = tuple(self._rig.episodes(start_s, end_s))
+            events = tuple(event for event in self._events if start_s <= event.time_s < end_s)
+            signals = self._sample(start_s, end_s, episodes)
+            recording = Recording(signals, start_s, end_s, events, simulated=True)
+            return Simulation(recording, self._truth(start_s, end_s, episodes))
+
+    def follow(self, schedule: Sequence[Phase]) -> Simulation:
+        """The signals of these phases, one after another."""
+        with self._lock:
+            end_s = self.time_s
+            for phase in schedule:
+                self._course.switch(end_s, phase.state, phase.onset_s)
+                self._events.append(Event(end_s, "phase", phase.state))
+                end_s += phase.duration_s
+                if fade_s := min(phase.fade_s, phase.duration_s):
+                    self._course.switch(end_s - fade_s, phase.state, fade_s, FADED)
+                self.state = phase.state
+            self._events.sort(key=lambda event: event.time_s)
+        return self.read(end_s - self.time_s)
+
+    def _sample(self, start_s: float, end_s: float, episodes: Collection[Episode]) -> dict[str, Signal]:
+        rate_hz = self._rate_hz
+        times_s = np.arange(int(start_s * rate_hz), int(end_s * rate_hz) + 1) / rate_hz
+        times_s = times_s[slice(*np.searchsorted(times_s, (start_s, end_s)))]
+        measured = self._rig.measure(times_s, self._body.draw(times_s), episodes)
+        if self._slow_link:
+            taken = self._rig.transmit(measured)
+            times_s, measured = times_s[taken], Waveforms(*(values[taken] for values in measured))
+            rate_hz = self._rig.line_rate_hz
+        return {
+            "ecg": Signal(times_s, measured.ecg, rate_hz, "" if self._in_counts else "mV"),
+            "ppg": Signal(times_s, measured.ppg, rate_hz),
+            "gsr": Signal(times_s, measured.gsr, rate_hz, MICROSIEMENS),
+        }
+
+    def _truth(self, start_s: float, end_s: float, episodes: tuple[Episode, ...]) -> Truth:
+        beats = self._body.beats
+        during = slice(*np.searchsorted(beats["time_s"], (start_s, end_s)))
+        beats_s = beats["time_s"][during].copy()
+        states = self._course.states(beats_s)
+        return Truth(
+            beats_s=beats_s,
+            pulses_s=self.person.pulse.peaks_s(beats["foot_s"])[during],
+            beta_t=true_beta_t(beats["waves"][during]),
+            states=tuple(states),
+            set_in=self._course.shares(beats_s)[range(len(states)), [STATES.index(name) for name in states]],
+            episodes=episodes,
+        )
+
+
+def simulate(
+    person: Person | int,
+    schedule: Sequence[Phase],
+    rate_hz: float,
+    *,
+    session: int = 0,
+    faults: Collection[str] = (),
+    stress: StressCurve | None = None,
+) -> Simulation:
+    """A whole recording, whose first phase has already set in. The arguments are ``LivePerson``'s."""
+    live = LivePerson(person, rate_hz, schedule[0].state, session=session, faults=faults, stress=stress)
+    return live.follow(schedule)

@@ -7,7 +7,7 @@ the square root of the interval (Bazett), so that the QT interval follows the he
 """
 
 from collections.abc import Sequence
-from dataclasses import dataclass, replace
+from dataclasses import astuple, dataclass, replace
 from typing import NamedTuple
 
 import numpy as np
@@ -20,7 +20,8 @@ P, Q, R, S, ST, T = range(6)
 HEIGHT, CENTRE, BEFORE, AFTER = range(4)
 
 
-class Wave(NamedTuple):
+@dataclass(frozen=True)
+class Wave:
     height_mv: float
     centre_s: float  # from the R peak
     width_before_s: float
@@ -46,10 +47,10 @@ class EcgShape:
     def with_beta_t(self, beta_t: float) -> "EcgShape":
         """The same beat with another symmetry of the T wave, which keeps its total width."""
         before_s = (self.t.width_before_s + self.t.width_after_s) / (1 + beta_t)
-        return replace(self, t=self.t._replace(width_before_s=before_s, width_after_s=before_s * beta_t))
+        return replace(self, t=replace(self.t, width_before_s=before_s, width_after_s=before_s * beta_t))
 
     def as_array(self) -> Floats:
-        return np.array([self.p, self.q, self.r, self.s, self.st, self.t])
+        return np.array(astuple(self))
 
 
 # A premature ventricular beat: no P wave, a wide QRS complex and a T wave that points the other way.
@@ -82,9 +83,10 @@ def simulate_ecg(
     """
     beats = np.asarray(beats_s, dtype=float)
     shapes = [shape] * len(beats) if isinstance(shape, EcgShape) else shape
+    arrays = {each: each.as_array() for each in set(shapes)}
     rng = np.random.default_rng(seed)
     rr_s = np.diff(beats, prepend=2 * beats[0] - beats[1])
-    waves = vary_waves(np.array([each.as_array() for each in shapes]), rr_s, jitter, rng)
+    waves = vary_waves(np.array([arrays[each] for each in shapes]), rr_s, jitter, rng)
     times_s = np.arange(round((beats[-1] + 0.6) * rate_hz)) / rate_hz
     values = draw_ecg(times_s, beats, waves) + noise_mv * rng.standard_normal(len(times_s))
     return SimulatedEcg(values, true_beta_t(waves))

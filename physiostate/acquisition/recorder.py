@@ -1,0 +1,150 @@
+"""Chunks to an append-only file that can be read at any moment."""
+
+import os
+import threading
+import time
+from contextlib import suppress
+from dataclasses import replace
+from pathlib import Path
+from typing import Any, Self
+
+import numpy as np
+
+from physiostate import __version__
+from physiostate.acquisition import native
+from physiostate.acquisition.source import RigChunk
+from physiostate.errors import InputError
+from physiostate.recording import WAVEFORMS, Event, Recording, Signal
+
+SYNC_S = 1.0
+# pandas guesses a column's type anew every 131,072 rows, and warns if some of them hold no note.
+SAMPLES_BETWEEN_NOTES = 100_000
+
+
+class Recorder:
+    """Writes the format of ``native``. Each chunk goes to the system at once, and to the disk every second.
+
+    It never overwrites. A file that got neither a sample nor a mark is removed on closing.
+    A write that fails raises ``InputError`` and ends the recording, with every earlier row intact.
+    """
+
+    def __init__(self, path: Path) -> None:
+        self.path = path
+        self.has_samples = False
+        path.parent.mkdir(parents=True, exist_ok=True)
+        try:
+            self._file = path.open("xb", buffering=0)
+        except FileExistsError as error:
+            raise InputError(f"{path}: it exists, and is never overwritten. Choose another name.") from error
+        self._lock = threading.Lock()
+        self._size = 0
+        self._synced_s = time.monotonic()
+        self._has_marks = False
+        self._settings: dict[str, Any] = {}
+        self._warnings: set[str] = set()
+        self._end_s: float | None = None
+        self._last_sample_s: float | None = None
+        self._samples_since_note = 0
+        try:
+            self._append(native.header())
+        except InputError:
+            path.unlink()
+            raise
+
+    def __enter__(self) -> Self:
+        return self
+
+    def __exit__(self, *error: object) -> None:
+        self.close()
+
+    def write(self, chunk: Recording) -> None:
+        """Append the next chunk of a source, with its events."""
+        signals = dict(chunk.signals)
+        if isinstance(chunk, RigChunk) and chunk.gsr_counts:
+            signals["gsr"] = replace(chunk.gsr_counts, unit=native.GROVE_COUNTS)
+        count = sum(signal.values.size for signal in signals.values())
+        with self._lock:
+            rows = [
+                *self._setting_notes(chunk, signals),
+                *self._trouble_notes(chunk),
+                native.sample_rows(signals) if count else b"",
+                *map(_mark_row, chunk.events),
+            ]
+            self._samples_since_note += count
+            idle_second = not count and int(chunk.end_s) > int(chunk.start_s)
+            if idle_second or self._samples_since_note >= SAMPLES_BETWEEN_NOTES:
+                rows.append(native.note_row("end_s", chunk.end_s))
+                self._samples_since_note = 0
+            self._append(b"".join(rows))
+            self._end_s = chunk.end_s
+            self.has_samples |= count > 0
+
+    def mark(self, event: Event) -> None:
+        """Store an event, from any thread and however late. After the end it is ignored."""
+        with self._lock:
+            self._has_marks = True
+            self._append(_mark_row(event))
+
+    def close(self) -> None:
+        with self._lock:
+            if self._file.closed:
+                return
+            if self._end_s is not None:
+                self._synced_s = -np.inf
+                self._append(native.note_row("end_s", self._end_s) + native.note_row("closed", True))
+            self._file.close()
+            if not self.has_samples and not self._has_marks:
+                self.path.unlink(missing_ok=True)
+
+    def _setting_notes(self, chunk: Recording, signals: dict[str, Signal]) -> list[bytes]:
+        units = {name: signal.unit for name, signal in signals.items() if signal.unit}
+        settings = {
+            "written_by": f"physiostate {__version__}",
+            "start_s": self._settings.get("start_s", chunk.start_s),
+            "started_at": chunk.started_at and chunk.started_at.isoformat(),
+            "simulated": chunk.simulated,
+            "metadata": dict(chunk.metadata) or None,
+            "units": self._settings.get("units", {}) | units,
+            "gsr_calibration": chunk.gsr_calibration if isinstance(chunk, RigChunk) else None,
+        }
+        new = {
+            kind: value for kind, value in settings.items() if value not in (None, self._settings.get(kind))
+        }
+        self._settings |= new
+        return [native.note_row(kind, value) for kind, value in new.items()]
+
+    def _trouble_notes(self, chunk: Recording) -> list[bytes]:
+        notes = [native.note_row("warning", text) for text in chunk.warnings if text not in self._warnings]
+        self._warnings.update(chunk.warnings)
+        if isinstance(chunk, RigChunk):
+            losses = {"lost_frames": chunk.lost_frames, "bad_lines": chunk.bad_lines}
+            notes += [native.note_row(kind, count) for kind, count in losses.items() if count]
+        leading = next((chunk.signals[name] for name in WAVEFORMS if name in chunk.signals), None)
+        if leading and leading.times_s.size:
+            times_s = np.r_[[] if self._last_sample_s is None else self._last_sample_s, leading.times_s]
+            notes += [native.note_row("gap", gap) for gap in Signal(times_s, times_s, leading.rate_hz).gaps()]
+            self._last_sample_s = float(times_s[-1])
+        return notes
+
+    def _append(self, rows: bytes) -> None:
+        if self._file.closed:
+            return
+        try:
+            written = 0
+            while written < len(rows):
+                written += self._file.write(rows[written:])
+            self._size += written
+            if time.monotonic() - self._synced_s >= SYNC_S:
+                self._synced_s = time.monotonic()
+                os.fsync(self._file.fileno())
+        except OSError as error:
+            with suppress(OSError), self._file:
+                self._file.truncate(self._size)  # half a row would trip other programs
+            raise InputError(
+                f"{self.path}: writing failed ({error.strerror}), so the recording ends here. "
+                "What came before is saved. Free some space, or record to another disk."
+            ) from error
+
+
+def _mark_row(event: Event) -> bytes:
+    return native.note_row("mark", {event.name: event.value}, event.time_s)

@@ -1,0 +1,100 @@
+"""What the recorder and the monitor ask of anything that delivers samples as time passes."""
+
+from __future__ import annotations
+
+from collections.abc import Iterator, Sequence
+from dataclasses import dataclass, replace
+from typing import Protocol, Self
+
+import numpy as np
+
+from physiostate.recording import Recording, Signal
+
+CHUNK_S = 0.1  # of the host's time; short enough to leave most of a decision's 2 s to its margin
+
+
+@dataclass(frozen=True)
+class LinkStatus:
+    """A source at one moment. The counts run from its start.
+
+    ``connected`` is true while samples arrive; otherwise ``problem`` says why they do not.
+    ``format`` is ``frames``, ``text`` or ``replay``, and blank until it is known.
+    """
+
+    connected: bool = False
+    problem: str = ""
+    format: str = ""
+    port: str = ""
+    baud: int | None = None
+    rate_hz: float | None = None
+    lost_frames: int = 0
+    bad_lines: int = 0
+    lead_off: bool = False
+
+
+class Source(Protocol):
+    """Enter it, then iterate over it once. The three other methods may be called from any thread."""
+
+    def __enter__(self) -> Self: ...
+
+    def __exit__(self, *error: object) -> None: ...
+
+    def __iter__(self) -> Iterator[Recording]:
+        """Chunks, each starting where the last ended. They keep coming, empty, while the link is down."""
+
+    def stop(self) -> None:
+        """End the iteration after the samples already received. Safe in a signal handler."""
+
+    def status(self) -> LinkStatus: ...
+
+    def clock_s(self, monotonic_s: float) -> float:
+        """The recording's time at a reading of ``time.monotonic()``; its start until samples arrive."""
+
+
+@dataclass(frozen=True, eq=False)
+class RigChunk(Recording):
+    """A chunk from a board, with what conversion would hide: the GSR's counts and this chunk's losses."""
+
+    gsr_counts: Signal | None = None
+    gsr_calibration: float | None = None
+    lost_frames: int = 0
+    bad_lines: int = 0
+
+    def span(self, start_s: float | None = None, end_s: float | None = None) -> RigChunk:
+        part = super().span(start_s, end_s)
+        counts = self.gsr_counts and self.gsr_counts.span(part.start_s, part.end_s)
+        return replace(
+            self,
+            signals=part.signals,
+            start_s=part.start_s,
+            end_s=part.end_s,
+            events=part.events,
+            gsr_counts=counts,
+        )
+
+
+def join(chunks: Sequence[Recording]) -> Recording:
+    """One or more consecutive chunks as one."""
+    names = dict.fromkeys(name for chunk in chunks for name in chunk.signals)
+    whole = replace(
+        chunks[-1],
+        signals={name: _joined([c.signals[name] for c in chunks if name in c.signals]) for name in names},
+        start_s=chunks[0].start_s,
+        events=tuple(event for chunk in chunks for event in chunk.events),
+        warnings=tuple(dict.fromkeys(warning for chunk in chunks for warning in chunk.warnings)),
+    )
+    if not isinstance(whole, RigChunk):
+        return whole
+    parts = [chunk for chunk in chunks if isinstance(chunk, RigChunk)]
+    counts = [part.gsr_counts for part in parts if part.gsr_counts]
+    return replace(
+        whole,
+        gsr_counts=_joined(counts) if counts else None,
+        lost_frames=sum(part.lost_frames for part in parts),
+        bad_lines=sum(part.bad_lines for part in parts),
+    )
+
+
+def _joined(parts: Sequence[Signal]) -> Signal:
+    times_s = np.concatenate([part.times_s for part in parts])
+    return replace(parts[-1], times_s=times_s, values=np.concatenate([part.values for part in parts]))

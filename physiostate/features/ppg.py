@@ -3,7 +3,8 @@
 import numpy as np
 
 from physiostate.features.blocks import BLOCK_S, LEAD_S, Block, Resampled, resample
-from physiostate.features.pulse_search import RATE_HZ, Upstrokes, find_upstrokes
+from physiostate.features.mains import dominant_hum, folds_to
+from physiostate.features.pulse_search import RATE_HZ, PeriodFinder, Upstrokes, find_upstrokes
 from physiostate.features.pulse_shape import measure_pulses, sample_between
 from physiostate.features.quality import Problem
 from physiostate.features.tracks import BlockBeats
@@ -14,11 +15,14 @@ UPSTROKE_LEAD = "upstroke_lead_s"  # in BlockBeats.shape: from the steepest rise
 
 _REACH = np.arange(36)  # samples within which a pulse's foot and peak lie from its steepest rise
 _OUTLINE = np.linspace(-0.3, 0.6, 28)  # the part of a period around the upstroke that pulses are compared on
-_MIN_LIKENESS = 0.8
-_MAX_SIZE_RATIO = 2.5
-_MIN_STEADY_SHARE = 0.4
-_MIN_PERIODICITY = 0.25
+_MIN_LIKENESS = 0.65
+_MAX_SIZE_RATIO = 3.0
+_MIN_STEADY_SHARE = 0.33
+# Against the period in seconds. A fast heart is regular, and a sensor's own noise looks like a fast pulse.
+_MIN_PERIODICITY = ((0.42, 0.55), (0.45, 0.17))
 _MAX_INTERVAL_CHANGE = 0.2
+_CRUMB_SHARE = 0.3
+_PURE_HUM_SHARE = 0.95  # a real pulse has more than the rest in its harmonics
 _BORDER_S = 0.15  # two blocks may place one pulse slightly differently
 
 
@@ -27,11 +31,12 @@ class PulseTracker:
 
     def __init__(self) -> None:
         self._last_s = -np.inf
+        self._periods = PeriodFinder()
 
     def track(self, blocks: list[Block]) -> list[BlockBeats]:
         grid = resample(blocks, RATE_HZ)
         width = grid.values.shape[1]
-        found = find_upstrokes(grid.values)
+        found = find_upstrokes(grid.values, self._periods)
         row = found.row
         feet, steepest, peaks = _locate(found, width)
         has_next = np.append(row[1:] == row[:-1], False)[: row.size]
@@ -44,7 +49,11 @@ class PulseTracker:
         seen = present[feet] & present[found.index] & present[peaks.astype(int)]
         trusted = seen & _resembles_others(found, steepest, width)
         steady_share = _steady_share(found, steepest, trusted, grid)
-        is_pulse = (steady_share >= _MIN_STEADY_SHARE) & (found.periodicity >= _MIN_PERIODICITY)
+        is_pulse = (steady_share >= _MIN_STEADY_SHARE) & (
+            found.periodicity >= np.interp(found.period / RATE_HZ, *_MIN_PERIODICITY)
+        )
+
+        may_be_hum = _may_be_hum(found, grid)
 
         offsets_s = (peaks - row * width) / RATE_HZ - LEAD_S
         bounds = np.searchsorted(row, np.arange(len(blocks) + 1))
@@ -54,11 +63,13 @@ class PulseTracker:
             earliest_s = max(-_BORDER_S, self._last_s + _BORDER_S - block.start_s)
             own = own[seen[own] & (offsets_s[own] >= earliest_s) & (offsets_s[own] < BLOCK_S)]
             fault = _sensor_fault(grid, i)
-            if fault in (Problem.FLAT, Problem.TOO_SLOW):
+            if fault is None and may_be_hum[i]:
+                fault = dominant_hum(block, _PURE_HUM_SHARE)
+            if fault not in (None, Problem.GAP):
                 own = own[:0]
             times_s = block.start_s + offsets_s[own]
             good = trusted[own] & is_pulse[i]
-            problems = () if good.sum() > own.size / 2 else (fault or _noise_kind(grid.values[i]),)
+            problems = () if good.sum() > own.size / 2 else (fault or _noise_kind(block, grid.values[i]),)
             results.append(BlockBeats(times_s, good, problems, {name: v[own] for name, v in shape.items()}))
             self._last_s = times_s[-1] if own.size else self._last_s
         return results
@@ -118,6 +129,15 @@ def _steady_share(found: Upstrokes, steepest: Floats, trusted: Flags, grid: Resa
     return covered / np.maximum(grid.present.sum(axis=1) - 3 * found.period, 3 * found.period)
 
 
+def _may_be_hum(found: Upstrokes, grid: Resampled) -> Flags:
+    """Per block, whether the pulses have the rate of folded mains, or are crumbs that the filter left."""
+    passed = np.abs(found.rise.reshape(grid.values.shape)).mean(axis=1)
+    removed = np.abs(np.diff(grid.values[:, ::3] - found.smooth.reshape(grid.values.shape)[:, ::3])).mean(
+        axis=1
+    )
+    return (passed < _CRUMB_SHARE * removed) | folds_to(grid.native_rate_hz, RATE_HZ / found.period)
+
+
 def _sensor_fault(grid: Resampled, i: int) -> Problem | None:
     core = slice(int(LEAD_S * RATE_HZ), int((LEAD_S + BLOCK_S) * RATE_HZ))
     if 0 < grid.native_rate_hz[i] < MIN_RATE_HZ:
@@ -128,6 +148,6 @@ def _sensor_fault(grid: Resampled, i: int) -> Problem | None:
     return Problem.FLAT if values.max() - values.min() <= 1e-9 * abs(values[0]) else None
 
 
-def _noise_kind(values: Floats) -> Problem:
+def _noise_kind(block: Block, values: Floats) -> Problem:
     at_limits = np.count_nonzero((values == values.max()) | (values == values.min()))
-    return Problem.CLIPPED if at_limits > 0.3 * values.size else Problem.NOISY
+    return dominant_hum(block, 0.5) or (Problem.CLIPPED if at_limits > 0.3 * values.size else Problem.NOISY)

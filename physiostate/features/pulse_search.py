@@ -1,7 +1,7 @@
 """Where the pulses are in blocks of PPG: the steepest rises, about one period apart.
 
 The rise over a fixed short time is the slope sum of Zong et al. (2003). Departures: the refractory time
-follows each block's own period, found by autocorrelation, and nothing is carried between blocks.
+follows the pulse period, found by autocorrelation over this block and, fading, the ones before it.
 """
 
 from dataclasses import dataclass
@@ -9,7 +9,7 @@ from dataclasses import dataclass
 import numpy as np
 from scipy import fft
 from scipy.ndimage import uniform_filter1d
-from scipy.signal import butter, find_peaks, sosfiltfilt
+from scipy.signal import butter, find_peaks, lfilter, sosfiltfilt
 
 from physiostate.recording import Floats, Indices
 
@@ -17,14 +17,21 @@ RATE_HZ = 100.0
 _LOW_PASS = butter(3, 8.0, fs=RATE_HZ, output="sos")
 _RISE_SAMPLES = 6  # on each side: an upstroke lasts about 120 ms
 _COARSE = 4  # the period is sought at a quarter of the rate
-_SHORTEST_PERIOD_S, _LONGEST_PERIOD_S = 0.24, 2.2
+_COARSE_HZ = RATE_HZ / _COARSE
+_SHORTEST_LAG, _LONGEST_LAG = round(0.24 * _COARSE_HZ), round(2.2 * _COARSE_HZ)
+_MEMORY = 0.75  # the weight that a block's autocorrelation keeps in the next
+_CLEAR_PERIODICITY = 0.6
+# The share of the highest peak that an earlier one needs, against that peak's height. In a clean signal a
+# lower first peak comes from the second pulse wave; in a noisy one the heights are mostly chance.
+_FIRST_PEAK_SHARE = ((0.3, 0.6), (0.6, 0.9))
 _REFRACTORY_SHARE = 0.6  # of the period: whatever lies between two pulses is nearer than this to one
+_LATEST_SECOND_WAVE = 0.5 * RATE_HZ
 _LEAST_RISE = 0.25  # of the block's typical rise
 
 
 @dataclass(frozen=True, eq=False)
 class Upstrokes:
-    """Candidate pulses. ``index`` counts through the flattened blocks, like every position derived from it."""
+    """Candidate pulses. ``index`` counts through the flattened blocks, as all positions do."""
 
     smooth: Floats
     rise: Floats
@@ -34,40 +41,66 @@ class Upstrokes:
     periodicity: Floats  # autocorrelation at that period, per block
 
 
-def find_upstrokes(values: Floats) -> Upstrokes:
+class PeriodFinder:
+    """The first strong peak of the autocorrelation, after levelling so that motion cannot dominate."""
+
+    def __init__(self) -> None:
+        self._memory = np.zeros((1, _LONGEST_LAG + 2))
+
+    def find(self, rise: Floats) -> tuple[Floats, Floats]:
+        """Each block's period in samples, and the autocorrelation there."""
+        own = _autocorrelation(rise[:, ::_COARSE])
+        pooled, self._memory = lfilter([1.0], [1.0, -_MEMORY], own, axis=0, zi=self._memory)
+        # A block that is clear by itself needs no past, and so follows a sudden change of rate.
+        clear = _local_peaks(own).max(axis=1, keepdims=True) >= _CLEAR_PERIODICITY
+        peaks = _local_peaks(np.where(clear, own, pooled / (pooled[:, :1] + 1e-30)))
+        best = peaks.max(axis=1, keepdims=True)
+        lag = np.argmax(peaks >= np.minimum(np.interp(best, *_FIRST_PEAK_SHARE) * best, best), axis=1)
+        return (lag + _SHORTEST_LAG) * float(_COARSE), best[:, 0]
+
+
+def find_upstrokes(values: Floats, periods: PeriodFinder) -> Upstrokes:
     smooth = sosfiltfilt(_LOW_PASS, values - values[:, :1], padlen=30)
     rise = np.zeros_like(smooth)
     rise[:, _RISE_SAMPLES:-_RISE_SAMPLES] = smooth[:, 2 * _RISE_SAMPLES :] - smooth[:, : -2 * _RISE_SAMPLES]
     rise -= uniform_filter1d(rise, 151, mode="nearest")  # a drifting baseline is a constant rise
-    period, periodicity = _find_period(rise[:, ::_COARSE])
+    period, periodicity = periods.find(rise)
     found = []
-    for row, length in zip(rise, period, strict=True):
-        peaks = find_peaks(row, height=1e-12, distance=_REFRACTORY_SHARE * length)[0]
-        heights = row[peaks]
-        found.append(
-            peaks[heights > _LEAST_RISE * np.sort(heights)[peaks.size // 2]] if peaks.size else peaks
-        )
+    for i, row in enumerate(rise):
+        peaks = _pick(row, period[i])
+        if period[i] <= _LATEST_SECOND_WAVE and _alternate(row[peaks]):
+            period[i] *= 2
+            peaks = _pick(row, period[i])
+        found.append(peaks)
     rows = np.repeat(np.arange(len(found)), [peaks.size for peaks in found])
     index = np.concatenate(found) + rows * values.shape[1]
     return Upstrokes(smooth.ravel(), rise.ravel(), index, rows, period, periodicity)
 
 
-def _find_period(rise: Floats) -> tuple[Floats, Floats]:
-    """The first strong peak of each row's autocorrelation, after levelling so that motion cannot dominate."""
-    rate_hz = RATE_HZ / _COARSE
-    loudness = np.sqrt(np.abs(uniform_filter1d(rise**2, int(2 * rate_hz) | 1, mode="nearest")))
-    level = np.maximum(rise / (loudness + 1e-3 * loudness.mean(axis=1, keepdims=True) + 1e-30), 0) ** 1.5
-    # Widening the upstrokes lets them overlap although no two intervals are equal.
-    level = uniform_filter1d(level, 3)
-    level -= uniform_filter1d(level, int(2.5 * rate_hz) | 1)
-    first, last = int(_SHORTEST_PERIOD_S * rate_hz), int(_LONGEST_PERIOD_S * rate_hz)
-    length = fft.next_fast_len(level.shape[1] + last + 2, real=True)
-    correlation = fft.irfft(np.abs(fft.rfft(level, length)) ** 2, length)[:, : last + 2]
-    correlation /= correlation[:, :1] + 1e-30
-    inner = correlation[:, first:-1]
-    peaks = np.where(
-        (inner >= correlation[:, first - 1 : -2]) & (inner > correlation[:, first + 1 :]), inner, -1
-    )
-    best = peaks.max(axis=1, keepdims=True)
-    lag = np.argmax(peaks >= np.minimum(0.6 * best, best), axis=1)
-    return (lag + first) * float(_COARSE), best[:, 0]
+def _pick(rise: Floats, period: float) -> Indices:
+    peaks = find_peaks(rise, height=1e-12, distance=_REFRACTORY_SHARE * period)[0]
+    heights = rise[peaks]
+    return peaks[heights > _LEAST_RISE * np.sort(heights)[peaks.size // 2]] if peaks.size else peaks
+
+
+def _alternate(heights: Floats) -> bool:
+    """Whether tall and clearly lower rises take turns, as pulses and their second waves do."""
+    changes = np.diff(np.log(heights))
+    turns = (changes[1:] * changes[:-1] < 0) & (np.abs(changes[1:]) > 0.3)
+    return turns.size > 4 and turns.mean() > 0.6
+
+
+def _autocorrelation(rise: Floats) -> Floats:
+    wide = uniform_filter1d(rise, 3)  # wider upstrokes overlap although no two intervals are equal
+    loudness = np.sqrt(np.abs(uniform_filter1d(wide**2, int(2 * _COARSE_HZ) | 1, mode="nearest")))
+    level = np.clip(wide / (loudness + 1e-3 * loudness.mean(axis=1, keepdims=True) + 1e-30), 0, 2.5)
+    level -= level.mean(axis=1, keepdims=True)
+    length = fft.next_fast_len(level.shape[1] + _LONGEST_LAG + 2, real=True)
+    correlation = fft.irfft(np.abs(fft.rfft(level, length)) ** 2, length)[:, : _LONGEST_LAG + 2]
+    return correlation / (correlation[:, :1] + 1e-30)
+
+
+def _local_peaks(correlation: Floats) -> Floats:
+    """The autocorrelation at its peaks and -1 elsewhere, from the shortest lag on."""
+    before, at, after = (correlation[:, _SHORTEST_LAG + i : _LONGEST_LAG + 1 + i] for i in (-1, 0, 1))
+    return np.where((at >= before) & (at > after), at, -1)

@@ -24,7 +24,7 @@ def sample_between(wave: Floats, positions: Floats) -> Floats:
 def measure_pulses(
     wave: Floats, feet: Indices, peaks: Floats, ends: Indices, rate_hz: float
 ) -> dict[str, Floats]:
-    """``MEASURES`` for each pulse, above the line that joins its two feet. Positions are indices of ``wave``."""
+    """``MEASURES`` for each pulse, above the line that joins its two feet. Positions index ``wave``."""
     lengths = np.maximum(ends - feet, 1)
     phase = np.linspace(0, 1, POINTS)
     phases = np.column_stack(

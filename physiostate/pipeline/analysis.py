@@ -39,6 +39,23 @@ class Analysis:
             "warnings": self.warnings,
         }
 
+    def as_text(self) -> str:
+        signals = self.recording.signals.items()
+        lines = {
+            "Duration": f"{self.recording.duration_s:.1f} s"
+            + (" (simulated)" if self.recording.simulated else ""),
+            "Signals": ", ".join(f"{name.upper()} at {signal.rate_hz:.1f} Hz" for name, signal in signals),
+            "Heart rate": "none that can be trusted",
+        }
+        if source := self.summary.beat_source:
+            rhythm = self.summary.rhythm
+            lines["Heart rate"] = f"{rhythm['heart_rate_bpm']:.1f} bpm, from the {source.upper()}"
+            for label, name in (("SDNN", "sdnn_ms"), ("RMSSD", "rmssd_ms")):
+                lines[label] = "not measurable" if pd.isna(rhythm[name]) else f"{rhythm[name]:.1f} ms"
+            lines["Beats"] = f"{len(self.beats)}, {self.beats['normal'].sum()} of them normal"
+        lines["Windows"] = f"{len(self.windows)}, {self.windows['heart_rate_bpm'].count()} with a heart rate"
+        return "\n".join(f"{label:<12}{text}" for label, text in lines.items())
+
 
 def analyze_recording(recording: Recording, settings: FeatureSettings) -> Analysis:
     traces = trace(recording)
@@ -51,9 +68,7 @@ def analyze_recording(recording: Recording, settings: FeatureSettings) -> Analys
     if across_gap.any():
         warnings.append(f"{across_gap.sum()} windows would lie across a gap and are left out.")
     elif windows.empty:
-        warnings.append(
-            f"The recording lasts {recording.duration_s:.0f} s, too short for a window of {settings.window_s:g} s."
-        )
+        warnings.append(f"{recording.duration_s:.0f} s is too short for a window of {settings.window_s:g} s.")
     return Analysis(recording, summary, windows, list_beats(traces, summary.beat_source), warnings)
 
 

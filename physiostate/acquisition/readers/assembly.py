@@ -1,0 +1,99 @@
+"""The last steps of every reader: choosing channels, converting units and making the recording."""
+
+from collections.abc import Callable, Iterable, Mapping, Sequence
+from dataclasses import replace
+from datetime import datetime
+from pathlib import Path
+
+import numpy as np
+
+from physiostate.acquisition.readers import limits, roles
+from physiostate.acquisition.readers.names import Label, Role
+from physiostate.acquisition.readers.units import in_standard_units, intervals
+from physiostate.errors import InputError
+from physiostate.recording import Event, Floats, Recording, Signal
+
+RATE_TOLERANCE = 0.02  # a board's resonator is off by less
+_AFTER_LAST_BEAT_S = 0.001
+
+
+def even_times_s(count: int, rate_hz: float) -> Floats:
+    times_s = np.arange(count, dtype=float)
+    times_s /= rate_hz
+    return times_s
+
+
+def stated_rate(own_hz: float, given_hz: float | None, notes: list[str]) -> float:
+    """A file's own rate stands, and a given one that disagrees is reported."""
+    if given_hz and abs(given_hz / own_hz - 1) > RATE_TOLERANCE:
+        notes.append(f"The file's own clock says {own_hz:.5g} Hz; the {given_hz:g} Hz given was not used.")
+    return own_hz
+
+
+def read_channels(
+    path: Path, labels: list[Label], load: Callable[[int], Signal], given: list[Role] | None, notes: list[str]
+) -> dict[Role, Signal]:
+    """The signals of a format whose channels have their own clocks; only those needed are loaded."""
+    doubtful = {}
+    if given:
+        chosen = roles.given_columns(path, labels, given)
+        if Role.TIME in chosen:
+            raise InputError(
+                f"{path}: it has no time column, only {roles.listing(labels)}. Leave time out of --columns."
+            )
+    else:
+        found = [label.role for label in labels]
+        named = roles.named_columns(labels, found, notes)
+        doubtful = {channel: load(channel) for channel in roles.doubtful_columns(labels, found, named)}
+        chosen = named | roles.guess_columns(path, labels, named, doubtful, notes)
+    signals = {channel: doubtful.get(channel) or load(channel) for channel in chosen.values()}
+    return converted(path, labels, chosen, signals, notes)
+
+
+def converted(
+    path: Path, labels: Sequence[Label], chosen: dict[Role, int], found: dict[int, Signal], notes: list[str]
+) -> dict[Role, Signal]:
+    """The chosen columns in standard units, but for those with no valid sample at all."""
+    signals = {}
+    for kind, column in chosen.items():
+        signal = found[column]
+        if not np.isfinite(signal.values).any():
+            notes.append(f"The {kind.upper()} in {roles.title(labels, column)} has no valid sample.")
+        elif kind is Role.RR:
+            beats = np.flatnonzero(
+                np.diff(np.nan_to_num(signal.values), prepend=0).astype(bool) & (signal.values > 0)
+            )
+            listed = intervals(path, signal.values[beats], None, notes)
+            signals[kind] = replace(listed, times_s=signal.times_s[beats])
+        else:
+            signals[kind] = in_standard_units(kind, labels[column], signal, notes)
+    if not signals:
+        raise InputError(
+            f"{path}: {roles.title(labels, next(iter(chosen.values())))} holds no numbers. "
+            "Check that the leads were on, or choose another with --columns."
+        )
+    return signals
+
+
+def assemble(
+    path: Path,
+    signals: Mapping[Role, Signal],
+    events: Iterable[Event],
+    notes: list[str],
+    started_at: datetime | None,
+    simulated: bool = False,
+) -> Recording:
+    end_s = max(
+        float(signal.times_s[-1]) + (_AFTER_LAST_BEAT_S if kind is Role.RR else 1 / signal.rate_hz)
+        for kind, signal in signals.items()
+    )
+    limits.check_duration(path, end_s)
+    return Recording(
+        {kind.value: signals[kind] for kind in Role if kind in signals},
+        0.0,
+        round(end_s, 9),
+        tuple(sorted(events, key=lambda event: event.time_s)),
+        tuple(dict.fromkeys(notes)),
+        started_at,
+        simulated,
+    )

@@ -1,0 +1,114 @@
+"""Empatica E4 exports: a folder or ZIP archive with a file for each sensor."""
+
+import re
+import zipfile
+from datetime import UTC, datetime
+from pathlib import Path
+
+import numpy as np
+import pyarrow as pa
+
+from physiostate.acquisition.readers import limits
+from physiostate.acquisition.readers.assembly import assemble, even_times_s, stated_rate
+from physiostate.acquisition.readers.cells import TimeReader, numbers
+from physiostate.acquisition.readers.delimited import is_cut
+from physiostate.acquisition.readers.names import Role
+from physiostate.errors import InputError
+from physiostate.recording import MICROSIEMENS, Event, Recording, Signal
+from physiostate.text import detect_encoding
+
+SENSORS = {"bvp.csv": (Role.PPG, ""), "eda.csv": (Role.GSR, MICROSIEMENS)}
+_TAGS = "tags.csv"
+_START = re.compile(r'\s*"?(1\d{9}([.,]\d+)?|\d{4}-\d\d-\d\d[ T][\d:.]+)"?\s*\n\s*"?\d{1,3}([.,]0*)?"?\s*\n')
+_LARGEST_SENSOR_BYTES = 500_000_000  # over a week of BVP
+
+
+def is_sensor_file(text: str) -> bool:
+    """Whether a text starts as the E4's do: with the start time, then the rate."""
+    return bool(_START.match(text))
+
+
+def read_export(path: Path, rate_hz: float | None, given: list[Role] | None) -> Recording:
+    """Read a folder or archive; ``given`` keeps some of its signals."""
+    texts = _folder_texts(path) if path.is_dir() else _archive_texts(path)
+    wanted = {name: sensor for name, sensor in SENSORS.items() if not given or sensor[0] in given}
+    sensors = {sensor: texts[name] for name, sensor in wanted.items() if name in texts}
+    if not sensors:
+        cure = (
+            "Name the recording's own file." if path.is_dir() else "Unpack it and name the recording's file."
+        )
+        names = " or ".join(name.upper().replace("CSV", "csv") for name in wanted or SENSORS)
+        raise InputError(f"{path}: it is no Empatica E4 export, as it holds no {names}. {cure}")
+    return _recording(path, sensors, texts.get(_TAGS, ""), rate_hz)
+
+
+def read_sensor_file(path: Path, text: str, rate_hz: float | None, given: list[Role] | None) -> Recording:
+    """Read one file of an export, such as BVP.csv."""
+    named = [sensor for name, sensor in SENSORS.items() if name[:3] in path.name.lower()]
+    sensors = [sensor for sensor in SENSORS.values() if sensor[0] in given] if given else named
+    if len(sensors) != 1:
+        raise InputError(
+            f"{path}: of an Empatica E4 export only BVP.csv and EDA.csv hold waveforms. Name the export's "
+            "folder, or say which of them this is with --columns ppg or --columns gsr."
+        )
+    return _recording(path, {sensors[0]: text}, "", rate_hz)
+
+
+def _folder_texts(folder: Path) -> dict[str, str]:
+    files = {file.name.lower(): file for file in folder.iterdir() if file.name.lower() in (*SENSORS, _TAGS)}
+    _check_sizes(folder, [file.stat().st_size for file in files.values()])
+    return {name: _decoded(file.read_bytes()) for name, file in files.items()}
+
+
+def _archive_texts(path: Path) -> dict[str, str]:
+    with zipfile.ZipFile(path) as archive:
+        names = [(Path(member.filename).name.lower(), member) for member in archive.infolist()]
+        members = [(name, member) for name, member in names if name in (*SENSORS, _TAGS)]
+        if len(dict(members)) < len(members):
+            raise InputError(f"{path}: it holds several exports. Unpack it and name one folder.")
+        _check_sizes(path, [member.file_size for _, member in members])
+        return {name: _decoded(archive.read(member)) for name, member in members}
+
+
+def _check_sizes(path: Path, sizes_bytes: list[int]) -> None:
+    if max(sizes_bytes, default=0) > _LARGEST_SENSOR_BYTES:
+        raise InputError(f"{path}: a sensor's file is larger than the limit of 500 MB. Split the export.")
+
+
+def _decoded(content: bytes) -> str:
+    return re.sub(r"\r\n?", "\n", content.decode(detect_encoding(content[: 2**16]), errors="replace"))
+
+
+def _cells(text: str) -> pa.Array:
+    whole, _, last = text.rpartition("\n")
+    lines = (whole if is_cut(last, whole) else text).split("\n")
+    return pa.array([cell for line in lines if (cell := line.strip(' \t;,"'))], pa.string())
+
+
+def _recording(
+    path: Path, sensors: dict[tuple[Role, str], str], tags: str, rate_hz: float | None
+) -> Recording:
+    notes: list[str] = []
+    starts_s, signals = {}, {}
+    for (kind, unit), text in sensors.items():
+        cells = _cells(text)
+        if len(cells) < 3 or not is_sensor_file("\n".join([*cells[:2].to_pylist(), ""])):
+            notes.append(f"The {kind.upper()} file lacks its start time, rate or samples and was left out.")
+            continue
+        starts_s[kind] = float(TimeReader(cells[:1])(cells[:1])[0])
+        own_hz, values = float(numbers(cells[1:2])[0]), numbers(cells[2:])
+        limits.check_rate(path, own_hz)
+        if kind is Role.GSR:
+            values[values <= 0] = np.nan  # what the band writes without skin contact
+        signals[kind] = Signal(even_times_s(values.size, own_hz), values, own_hz, unit)
+    if not signals:
+        raise InputError(f"{path}: its files lack the start time, rate or samples. Export it again.")
+    start_s = min(starts_s.values())
+    for kind, signal in signals.items():
+        signal.times_s[:] += starts_s[kind] - start_s
+    stated_rate(max(signal.rate_hz for signal in signals.values()), rate_hz, notes)
+    presses = _cells(tags + "\n")
+    events = [
+        Event(float(time_s - start_s), "tag") for time_s in TimeReader(presses)(presses) if time_s >= start_s
+    ]
+    return assemble(path, signals, events, notes, datetime.fromtimestamp(start_s, UTC))

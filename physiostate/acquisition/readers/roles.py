@@ -1,0 +1,138 @@
+"""Which column or channel holds which signal: as ``--columns`` says, else by name, else by waveform."""
+
+from collections.abc import Sequence
+from pathlib import Path
+from typing import NoReturn
+
+from physiostate.acquisition.readers.kinds import SLOWEST_BEATS_HZ, is_rate_in_bpm, kind_of
+from physiostate.acquisition.readers.names import SIGNALS, Label, Role
+from physiostate.errors import InputError
+from physiostate.recording import Signal
+
+MOST_GUESSES = 8
+_GIVEN = (Role.TIME, *SIGNALS, Role.SKIP)
+
+
+def parse_columns(path: Path, columns: str | Sequence[str] | None) -> list[Role] | None:
+    """The roles that ``--columns`` gives, in order; None if it is absent or blank."""
+    names = columns.replace(";", ",").split(",") if isinstance(columns, str) else list(columns or ())
+    if not any(name.strip() for name in names):
+        return None
+    if len(names) == 1:
+        names = names[0].split()
+    roles = [Role.SKIP if name.strip() in ("-", "–", "—", "") else Label(name).role for name in names]
+    for name, role in zip(names, roles, strict=True):
+        if role not in _GIVEN:
+            raise InputError(f"{path}: --columns has '{name.strip()}'. Use time, ecg, ppg, gsr, rr or -.")
+        if role is not Role.SKIP and roles.count(role) > 1:
+            raise InputError(f"{path}: --columns has {role} twice. Keep one, and skip the other with -.")
+    if not set(roles) & set(SIGNALS):
+        raise InputError(f"{path}: --columns names no signal. Name at least one of ecg, ppg, gsr and rr.")
+    return roles
+
+
+def title(labels: Sequence[Label], column: int) -> str:
+    """How a message names a column."""
+    name = labels[column].name
+    return f"column '{name[:60]}'" if name else f"column {column + 1}"
+
+
+def listing(labels: Sequence[Label]) -> str:
+    names = [label.name[:40] or "unnamed" for label in labels[:16]] + ["..."] * (len(labels) > 16)
+    return f"{len(labels)} column{'s' * (len(labels) > 1)} ({', '.join(names)})"
+
+
+def given_columns(path: Path, labels: Sequence[Label], given: list[Role]) -> dict[Role, int]:
+    """The position of each role in ``--columns``. Columns past its end are skipped."""
+    if set(given[len(labels) :]) - {Role.SKIP}:
+        raise InputError(f"{path}: --columns names {len(given)} columns, but the file has {listing(labels)}.")
+    return {role: column for column, role in enumerate(given) if role is not Role.SKIP}
+
+
+def named_columns(labels: Sequence[Label], roles: Sequence[Role], notes: list[str]) -> dict[Role, int]:
+    """The first column of each signal that the names tell; of GSR columns, one in microsiemens."""
+    chosen = {}
+    for role in SIGNALS:
+        columns = [column for column, found in enumerate(roles) if found is role]
+        if role is Role.GSR:
+            columns.sort(key=lambda column: labels[column].unit != "us")
+        if columns:
+            chosen[role] = columns[0]
+        if len(columns) > 1:
+            notes.append(
+                f"Of {len(columns)} {role.upper()} columns, {title(labels, columns[0])} was taken. "
+                "Choose another with --columns."
+            )
+    return chosen
+
+
+def doubtful_columns(labels: Sequence[Label], roles: Sequence[Role], named: dict[Role, int]) -> list[int]:
+    """The columns whose waveform is worth a look, given those that the names have settled."""
+    doubtful = [column for column, role in enumerate(roles) if role is Role.PULSE and Role.PPG not in named]
+    unknown = [column for column, role in enumerate(roles) if role is Role.UNKNOWN]
+    if not named:
+        raw = [column for column in unknown if "raw" in labels[column].words.split()]
+        doubtful += raw or unknown
+    return doubtful[:MOST_GUESSES]
+
+
+def guess_columns(
+    path: Path,
+    labels: Sequence[Label],
+    named: dict[Role, int],
+    doubtful: dict[int, Signal],
+    notes: list[str],
+) -> dict[Role, int]:
+    """What the ``doubtful`` columns add to the ``named`` ones. Raises if that leaves no signal."""
+    kinds = {column: kind_of(signal) for column, signal in doubtful.items()}
+    cardiac = {kind: column for column, kind in reversed(kinds.items()) if kind in (Role.ECG, Role.PPG)}
+    guessed = {kind: column for kind, column in cardiac.items() if kind and kind not in named}
+    unknown = [column for column in doubtful if labels[column].role is not Role.PULSE]
+    if len(unknown) > 1 and not named and not (guessed and all(labels[column].name for column in unknown)):
+        raise InputError(f"{path}: it has {listing(labels)} and no telling names. {_advice(labels, kinds)}")
+    for kind, column in guessed.items():
+        notes.append(
+            f"By its waveform, {title(labels, column)} was read as {kind.upper()}. --columns overrides that."
+        )
+    if guessed or named:
+        return guessed
+    column = next(iter(unknown or doubtful), None)
+    if column is None:
+        refuse_no_signal(path, labels)
+    signal, is_pulse = doubtful[column], not unknown
+    if (is_rate_in_bpm(signal) and (is_pulse or signal.rate_hz < SLOWEST_BEATS_HZ / 4)) or (
+        is_pulse and kinds[column] is Role.GSR
+    ):
+        raise InputError(
+            f"{path}: {title(labels, column)} looks like a heart rate in bpm, from which beats cannot be "
+            "recovered. Export the waveform or the RR intervals; if it is a signal, name it with --columns."
+        )
+    kind, reason = _last_resort(labels, kinds[column], is_pulse)
+    slow = f" At {signal.rate_hz:.1f} Hz it is too slow for beats." * (signal.rate_hz < SLOWEST_BEATS_HZ)
+    notes.append(f"Read {title(labels, column)} as {kind.upper()}: {reason}. --columns overrides that.{slow}")
+    return {kind: column}
+
+
+def refuse_no_signal(path: Path, labels: Sequence[Label]) -> NoReturn:
+    raise InputError(
+        f"{path}: no ECG, PPG, GSR or RR intervals are among its {listing(labels)}. {_advice(labels, {})}"
+    )
+
+
+def _last_resort(labels: Sequence[Label], kind: Role | None, is_pulse: bool) -> tuple[Role, str]:
+    """For a file's only signal. Without clear beats, no reading of it can give a false heart rate."""
+    if any({"tonic", "phasic"} & set(label.words.split()) for label in labels):
+        return Role.GSR, "the columns beside it are parts of skin conductance"
+    if kind is Role.GSR:
+        return kind, "it is a slow level with no heartbeat"
+    return Role.PPG if is_pulse else Role.ECG, "a guess, as neither its name nor its waveform is clear"
+
+
+def _advice(labels: Sequence[Label], kinds: dict[int, Role | None]) -> str:
+    example: list[Role] = []
+    for column, label in enumerate(labels):
+        role = kinds.get(column) or (Role.TIME if label.role is Role.TIME else Role.SKIP)
+        example.append(Role.SKIP if role in example else role)
+    if not set(example) & set(SIGNALS):
+        example[-1] = Role.ECG
+    return f"Name them in order (time, ecg, ppg, gsr, rr, or - to skip), as in --columns {','.join(example)}"

@@ -17,13 +17,18 @@ FORMAT_VERSION = 1
 NAME_FILE = "person.json"
 
 
+def name_digest(subject: str) -> str:
+    """Stands for a person where their name should not be kept."""
+    return hashlib.sha256(normal_name(subject).encode("utf-8", "replace")).hexdigest()[:8]
+
+
 def folder_name(subject: str) -> str:
     """A name that every file system accepts, and that differs for different people even ignoring case."""
     name = normal_name(subject)
     if not name:
         raise InputError("The person's name is blank. Give a name or a code.")
     readable = re.sub(r"[^a-z0-9]+", "-", name.lower()).strip("-")[:20] or "person"
-    return f"{readable}-{hashlib.sha256(name.encode('utf-8', 'replace')).hexdigest()[:8]}"
+    return f"{readable}-{name_digest(name)}"
 
 
 @dataclass(frozen=True)
@@ -39,6 +44,10 @@ class Workdir:
     @property
     def report(self) -> Path:
         return self.root / "report.html"
+
+    @property
+    def run(self) -> Path:
+        return self.root / "run.json"
 
     @property
     def mlflow_db(self) -> Path:
@@ -59,10 +68,20 @@ class Workdir:
             write_document(folder / NAME_FILE, {"name": normal_name(subject)}, FORMAT_VERSION)
         return folder
 
+    def erased_mark(self, subject: str) -> Path:
+        """An empty file that keeps training from bringing an erased person back unasked."""
+        return self.root / "erased" / name_digest(subject)
+
     def subjects(self) -> list[str]:
         """Everyone of whom something is stored."""
         names = self.root.glob(f"people/*/{NAME_FILE}")
         return sorted(read_document(path, FORMAT_VERSION)["name"] for path in names)
+
+    def _remove_leftovers(self) -> None:
+        """Delete the half-written shared files of a killed run."""
+        for path in (self.predictions, self.report, self.run, self.mlflow_db):
+            for leftover in self.root.glob(f".????????.{path.name}*"):
+                leftover.unlink()
 
     @contextmanager
     def lock(self, on_wait: Callable[[], None] = lambda: None) -> Iterator[None]:
@@ -75,6 +94,7 @@ class Workdir:
             on_wait()
             lock.acquire()
         try:
+            self._remove_leftovers()
             yield
         finally:
             lock.release()

@@ -1,0 +1,1 @@
+"""A person's state from their windows: fitting, scoring, choosing and deciding."""

@@ -1,0 +1,119 @@
+"""A version of a person's model as one file: NumPy arrays and a JSON header, with no code in it."""
+
+import json
+import zipfile
+import zlib
+from collections.abc import Mapping
+from dataclasses import dataclass, fields
+from pathlib import Path
+from typing import Any
+
+import numpy as np
+from pydantic import BaseModel
+
+from physiostate.errors import InputError
+from physiostate.models.states.classifiers import KINDS
+from physiostate.models.states.inputs import Inputs
+from physiostate.models.states.model import StateModel
+from physiostate.models.states.predictor import Predictor
+from physiostate.models.states.scores import Score
+from physiostate.recording import Floats
+from physiostate.settings import Settings
+from physiostate.storage import atomic_path
+
+FORMAT_VERSION = 1
+_SCALING = ("columns", "centre", "spread", "typical")
+
+
+class Version(BaseModel, frozen=True):
+    """What is known of one fit of one person's candidates."""
+
+    subject: str
+    number: int
+    uid: str
+    created: str
+    fingerprint: str  # of the training and baseline rows, and the settings
+    settings: Settings
+    features_version: int
+    libraries: dict[str, str]
+    simulated: bool
+    classes: tuple[str, ...]
+    inputs: Inputs
+    spans: tuple[str, ...]
+    lenders: tuple[str, ...]  # by a digest of the name, so that an erased person's is nowhere
+    candidates: tuple[str, ...]
+    best: str
+    why_best: str
+    held_out: dict[str, Score]
+    test: dict[str, Score] = {}
+    promoted: bool = True
+    verdict: str = ""
+
+    def score(self, name: str) -> Score | None:
+        """The strictest score that the candidate has."""
+        return self.test.get(name) or self.held_out.get(name)
+
+
+@dataclass(frozen=True, eq=False)
+class Fitted:
+    version: Version
+    rest: Floats
+    predictors: Mapping[str, Predictor]
+
+    def model(self, name: str | None = None) -> StateModel:
+        """The named candidate, or else the best."""
+        version, name = self.version, name or self.version.best
+        return StateModel(
+            version.subject,
+            version.number,
+            name,
+            version.classes,
+            version.settings,
+            version.inputs,
+            self.rest,
+            self.predictors[name],
+            version.score(name),
+            version.simulated,
+            version.features_version,
+        )
+
+    def models(self) -> dict[str, StateModel]:
+        return {name: self.model(name) for name in self.predictors}
+
+
+def save(path: Path, fitted: Fitted) -> None:
+    header = {"format_version": FORMAT_VERSION, **fitted.version.model_dump(mode="json")}
+    arrays: dict[str, Any] = {"header": np.frombuffer(json.dumps(header).encode(), np.uint8)}
+    arrays["rest"] = fitted.rest
+    for name, predictor in fitted.predictors.items():
+        arrays |= {f"{name}.{part}": getattr(predictor, part) for part in _SCALING}
+        arrays |= {f"{name}.{part}": array for part, array in vars(predictor.classifier).items()}
+        arrays[f"{name}.calibration"] = [predictor.usual_count, predictor.temperature or 0.0]
+    with atomic_path(path) as temporary, temporary.open("wb") as file:
+        np.savez_compressed(file, **arrays)
+
+
+def load(path: Path) -> Fitted:
+    try:
+        with path.open("rb") as file, np.load(file, allow_pickle=False) as arrays:
+            header = json.loads(arrays["header"].tobytes())
+            if header["format_version"] <= FORMAT_VERSION:
+                version = Version.model_validate(header)
+                predictors = {name: _predictor(name, arrays) for name in version.candidates}
+                return Fitted(version, arrays["rest"], predictors)
+    except (FileNotFoundError, EOFError, ValueError, KeyError, zipfile.BadZipFile, zlib.error) as error:
+        raise InputError(
+            f"{path}: the model is missing or damaged. Run `physiostate train` again."
+        ) from error
+    raise InputError(f"{path}: the model comes from a later release. Upgrade physiostate.")
+
+
+def _predictor(name: str, arrays: Mapping[str, Any]) -> Predictor:
+    kind = KINDS[name]
+    usual_count, temperature = arrays[f"{name}.calibration"].tolist()
+    return Predictor(
+        **{part: arrays[f"{name}.{part}"] for part in _SCALING},
+        classifier=kind(*(arrays[f"{name}.{part.name}"] for part in fields(kind))),
+        usual_count=usual_count,
+        temperature=temperature or None,
+    )

@@ -1,0 +1,72 @@
+"""From the window table to the numbers that a model sees."""
+
+from collections.abc import Sequence
+from dataclasses import dataclass
+
+import numpy as np
+import pandas as pd
+
+from physiostate.errors import InputError
+from physiostate.features.catalog import FEATURES, rhythm_from
+from physiostate.recording import Floats
+
+CATALOG = {feature.name: feature for feature in FEATURES}
+_ANY_SOURCE = ("heart_rate_bpm", "rr_mean_ms", "rr_mode_ms")  # pulses and R peaks agree on these
+_COUNTS = ("scr_per_min", "pnn50_percent")  # often zero
+_CALM_SKIN_PER_MIN = 0.02  # a share of the level; below it, changes of conductance count linearly
+_SOURCE_TOLERANCE = 0.1  # the ECG times beats better, so it wins unless it is usable clearly less often
+
+
+@dataclass(frozen=True)
+class Inputs:
+    """Which features, on what scale, and from which one signal the variability of the rhythm is taken."""
+
+    features: tuple[str, ...]
+    beat_source: str
+    log_scale: bool
+
+    def values(self, windows: pd.DataFrame) -> Floats:
+        """A row for each window and a column for each feature; NaN where it was not measured."""
+        table = rhythm_from(windows, self.beat_source)
+        columns = [self._column(windows if name in _ANY_SOURCE else table, name) for name in self.features]
+        values = np.column_stack(columns)
+        return np.where(np.isfinite(values), values, np.nan)
+
+    def _column(self, table: pd.DataFrame, name: str) -> Floats:
+        values = table[name].to_numpy(float)
+        if not self.log_scale:
+            return values
+        with np.errstate(divide="ignore", invalid="ignore"):
+            if name in ("gsr_slope_us_per_min", "gsr_rise_us_per_min"):
+                # As a share of the level, which cancels the electrodes' area and contact.
+                relative = values / np.abs(table["gsr_level_us"].to_numpy(float)) / _CALM_SKIN_PER_MIN
+                return np.log(relative + 0.5) if CATALOG[name].positive else np.arcsinh(relative)
+            if name in _COUNTS:
+                return np.log1p(values)
+            return np.log(values) if CATALOG[name].positive else values
+
+
+def check_features(names: Sequence[str]) -> None:
+    if unknown := [name for name in names if name not in CATALOG]:
+        raise InputError(f"model.features: there is no {unknown[0]!r}. Choose from: {', '.join(CATALOG)}.")
+
+
+def choose_beat_source(groups: Sequence[pd.DataFrame]) -> str:
+    """The source that best covers every group of windows, so that none is told by its source."""
+    cover = {}
+    for source in ("ecg", "rr", "ppg"):
+        shares = [rhythm_from(group, source)["sdnn_ms"].notna().mean() for group in groups if len(group)]
+        cover[source] = (min(shares) + np.mean(shares)) / 2 if shares else 0.0
+    good_enough = max(cover.values()) * (1 - _SOURCE_TOLERANCE)
+    return next(source for source, share in cover.items() if share >= good_enough)
+
+
+def mean_of(values: Floats, at_least: int = 1) -> Floats:
+    """The mean down the first axis, of the measured values; NaN where there are too few."""
+    counts = np.isfinite(values).sum(axis=0)
+    return np.where(counts >= at_least, np.nansum(values, axis=0) / np.maximum(counts, 1), np.nan)
+
+
+def shift_of(rest: Floats, usual_rest: Floats) -> Floats:
+    """What to subtract from a recording so that its rest looks like the person's usual one."""
+    return np.nan_to_num(rest - usual_rest)

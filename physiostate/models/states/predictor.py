@@ -1,0 +1,122 @@
+"""One fitted pipeline: choice of features, scaling, imputation, a classifier and its calibration."""
+
+from collections.abc import Sequence
+from dataclasses import dataclass
+
+import numpy as np
+
+from physiostate.errors import InputError
+from physiostate.models.states.classifiers import Classifier, Discriminant, fit_classifier, softmax
+from physiostate.models.states.examples import Examples
+from physiostate.models.states.inputs import mean_of
+from physiostate.models.states.shared import LEAST_VARIANCE, Profile, estimate
+from physiostate.recording import Flags, Floats, Indices
+from physiostate.settings.model import ModelSettings
+
+_LEAST_PROBABILITY = 1e-3  # no window is proof
+_CLIP_SD = 4.0  # beyond this, a value says more about the sensor than about the state
+_UNFAMILIAR_MEAN_SD, _UNFAMILIAR_SINGLE_SD = 3.0, 6.0
+
+
+class NothingToLearn(InputError):
+    """No feature was measured in every state."""
+
+
+@dataclass(frozen=True, eq=False)
+class Predictor:
+    """``columns`` are the inputs in use; ``typical`` holds each state's mean standard scores."""
+
+    columns: Indices
+    centre: Floats
+    spread: Floats
+    typical: Floats
+    classifier: Classifier
+    usual_count: float  # of features measured in a training window
+    temperature: float | None = None
+
+    def scores(self, values: Floats) -> Floats:
+        return np.ascontiguousarray((values[:, self.columns] - self.centre) / self.spread)
+
+    def probabilities(self, values: Floats) -> Floats:
+        """A row for each window, NaN where none of the features was measured."""
+        scores = self.scores(values)
+        usable = np.isfinite(scores).any(axis=1)
+        result = np.full((len(scores), len(self.typical)), np.nan)
+        if usable.any():
+            result[usable] = soften(self._classify(scores[usable]), self.temperature)
+        return result
+
+    def unfamiliar(self, values: Floats) -> Flags:
+        """Which windows are far from every state that was seen in training."""
+        squares = (self.scores(values)[:, None, :] - self.typical) ** 2
+        counts = np.isfinite(squares).sum(axis=2).clip(1)
+        far = np.nansum(squares, axis=2) / counts > _UNFAMILIAR_MEAN_SD**2
+        return (far | (squares > _UNFAMILIAR_SINGLE_SD**2).any(axis=2)).all(axis=1)
+
+    def incomplete(self, values: Floats) -> Flags:
+        """Which windows have under half the features that training windows had."""
+        return np.isfinite(values[:, self.columns]).sum(axis=1) < self.usual_count / 2
+
+    def evidence(self, window: Floats, state: int, rival: int) -> Floats:
+        """How far the log odds of ``state`` would fall if each feature in turn were typical of ``rival``."""
+        scores = self.scores(window[None])[0]
+        swapped = np.eye(len(scores) + 1, len(scores), dtype=bool) & np.isfinite(scores)
+        shares = self._classify(np.where(swapped, self.typical[rival], scores))
+        floor = 1e-300 if isinstance(self.classifier, Discriminant) else _LEAST_PROBABILITY
+        odds = np.log(shares[:, state].clip(floor)) - np.log(shares[:, rival].clip(floor))
+        return odds[-1] - odds[:-1]
+
+    def _classify(self, scores: Floats) -> Floats:
+        if isinstance(self.classifier, Discriminant):
+            scores = scores.clip(-_CLIP_SD, _CLIP_SD)
+        return self.classifier.probabilities(scores)
+
+
+def soften(probabilities: Floats, temperature: float | None) -> Floats:
+    """Temperature scaling (Guo et al. 2017), which keeps the order of the states."""
+    if temperature is None:
+        return probabilities
+    return softmax(np.log(probabilities.clip(_LEAST_PROBABILITY)) / temperature)
+
+
+def smooth(probabilities: Floats, start_s: Floats, horizon_s: float) -> Floats:
+    """Average each usable window with those that began less than ``horizon_s`` before it."""
+    usable = np.flatnonzero(np.isfinite(probabilities[:, 0]))
+    firsts = np.searchsorted(start_s[usable], start_s[usable] - horizon_s, side="right")
+    result = probabilities.copy()
+    for last, first in enumerate(firsts):
+        result[usable[last]] = probabilities[usable[first : last + 1]].mean(axis=0)
+    return result
+
+
+def fit_predictor(
+    name: str, examples: Examples, lenders: Sequence[Profile], settings: ModelSettings
+) -> Predictor:
+    """Fit the candidate ``name``, uncalibrated. Only ``shared`` looks at the lenders."""
+    if name == "shared":
+        found = estimate(examples, lenders)
+        columns = _columns(found.known)
+        effects, noise = found.effects[:, columns], found.noise[np.ix_(columns, columns)]
+        centre, spread = found.centre[columns], np.sqrt(np.diag(noise) + (effects**2).mean(axis=0))
+        typical = effects / spread
+        classifier: Classifier = Discriminant(typical, noise / np.outer(spread, spread))
+    else:
+        means, centre = Profile.of(examples).means, mean_of(examples.values)
+        variances = mean_of((examples.values - centre) ** 2)
+        # A feature that one state lacks would teach the model which sensors were worn.
+        columns = _columns(np.isfinite(means).all(axis=0) & (variances > LEAST_VARIANCE))
+        centre, spread = centre[columns], np.sqrt(variances[columns])
+        typical = (means[:, columns] - centre) / spread
+        scores = (examples.values[:, columns] - centre) / spread
+        classifier = fit_classifier(name, scores, examples.labels, settings)
+    counts = np.isfinite(examples.values[:, columns]).sum(axis=1) if len(examples) else [len(columns)]
+    return Predictor(columns, centre, spread, typical, classifier, float(np.median(counts)))
+
+
+def _columns(usable: Flags) -> Indices:
+    if not usable.any():
+        raise NothingToLearn(
+            "no feature was measured, and varies, in every state. Record each state with the same sensors, "
+            "and check the recordings with `physiostate analyze`."
+        )
+    return np.flatnonzero(usable)

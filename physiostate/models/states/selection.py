@@ -1,0 +1,100 @@
+"""Fit a person's candidate models, score them on held-out windows, calibrate them and choose one."""
+
+from collections.abc import Sequence
+from contextlib import suppress
+from dataclasses import dataclass, replace
+
+import numpy as np
+
+from physiostate.models.states.examples import Examples
+from physiostate.models.states.predictor import NothingToLearn, Predictor, fit_predictor, smooth, soften
+from physiostate.models.states.scores import Score, balancing_weights, score
+from physiostate.models.states.shared import Profile
+from physiostate.models.states.splits import WHOLE_SPANS, Fold, split
+from physiostate.recording import Floats, Indices
+from physiostate.settings import Settings
+
+CLEAR_LEAD = 0.1  # over a few spans, a smaller lead in balanced accuracy is luck
+# Blocks of one span share its drift, so they cannot show that confidence is deserved on the next recording.
+_UNPROVEN_TEMPERATURE = 2.0
+_TEMPERATURES = np.geomspace(1, 16, 17)
+
+
+@dataclass(frozen=True)
+class Contest:
+    predictors: dict[str, Predictor]
+    held_out: dict[str, Score]
+    best: str
+    why: str
+
+
+def horizon_s(settings: Settings) -> float:
+    """How far back smoothing reaches; half a step short, so that rounding cannot add a window."""
+    return (settings.model.smoothing_windows - 0.5) * settings.features.step_s
+
+
+def run_contest(examples: Examples, lenders: Sequence[Profile], settings: Settings) -> Contest:
+    """Without examples of every state, only ``shared`` can take part."""
+    complete = examples.spans_per_state().all()
+    folds = split(examples)
+    across_spans = folds is not None and folds.kind == WHOLE_SPANS
+    predictors, held_out = {}, {}
+    for name in dict.fromkeys(settings.model.candidates) if complete else ["shared"]:
+        predictor = fit_predictor(name, examples, lenders, settings.model)
+        answers = out_of_fold(name, examples, folds.folds if folds else (), lenders, settings)
+        if settings.model.calibrate:
+            least = 1.0 if across_spans else _UNPROVEN_TEMPERATURE
+            predictor = replace(predictor, temperature=fit_temperature(answers, examples.labels, least))
+        predictors[name] = predictor
+        if folds:
+            judged = np.any([fold.judged for fold in folds.folds], axis=0)
+            answers = smooth_spans(soften(answers, predictor.temperature), examples, settings)
+            if result := score(folds.kind, examples.labels[judged], answers[judged]):
+                held_out[name] = result
+    return Contest(predictors, held_out, *_choose(list(predictors), held_out, across_spans))
+
+
+def out_of_fold(
+    name: str, examples: Examples, folds: Sequence[Fold], lenders: Sequence[Profile], settings: Settings
+) -> Floats:
+    """Each judged window's probabilities from a model that was fitted without it; NaN for the others."""
+    answers = np.full((len(examples), len(examples.classes)), np.nan)
+    for fold in folds:
+        with suppress(NothingToLearn):  # the fold's windows then count as unanswered
+            predictor = fit_predictor(name, examples.subset(fold.fitted), lenders, settings.model)
+            answers[fold.judged] = predictor.probabilities(examples.values[fold.judged])
+    return answers
+
+
+def smooth_spans(answers: Floats, examples: Examples, settings: Settings) -> Floats:
+    result = answers.copy()
+    for span in set(examples.spans):
+        own = examples.spans == span
+        result[own] = smooth(answers[own], examples.start_s[own], horizon_s(settings))
+    return result
+
+
+def fit_temperature(answers: Floats, labels: Indices, least: float) -> float:
+    """The temperature, ``least`` or more, with the lowest log loss on held-out answers."""
+    answered = np.isfinite(answers[:, 0])
+    if not answered.any():
+        return least
+    answers, labels = answers[answered], labels[answered]
+    weights, rows = balancing_weights(labels), np.arange(len(labels))
+    losses = [-weights @ np.log(soften(answers, least * t)[rows, labels]) for t in _TEMPERATURES]
+    return float(least * _TEMPERATURES[np.argmin(losses)])
+
+
+def _choose(names: list[str], held_out: dict[str, Score], across_spans: bool) -> tuple[str, str]:
+    accuracy = {name: held_out[name].balanced_accuracy if name in held_out else 0.0 for name in names}
+    leader = max(names, key=accuracy.__getitem__)
+    if len(names) == 1:
+        return leader, "it is the only candidate"
+    if "shared" not in names:
+        scored = leader in held_out
+        return leader, f"it scores best on {held_out[leader].kind}" if scored else "nothing could be held out"
+    if not across_spans:
+        return "shared", "with one span of a state, held-out scores reward drift and cannot choose a model"
+    if accuracy[leader] >= accuracy["shared"] + CLEAR_LEAD:
+        return leader, f"it clearly beats shared on {WHOLE_SPANS}"
+    return "shared", f"no other model clearly beats it on {WHOLE_SPANS}"

@@ -1,0 +1,116 @@
+"""``versions``, ``rollback``, ``erase`` and ``ui``: looking after trained models."""
+
+import os
+import subprocess
+import sys
+from typing import Annotated
+
+import typer
+
+from physiostate.errors import InputError
+from physiostate.pipeline.commands.options import DEFAULT_WORKDIR, Json, OptionalSubject, Subject, Workdir
+from physiostate.pipeline.commands.output import note, print_json, print_table, warn
+
+app = typer.Typer()
+
+
+@app.command()
+def versions(workdir: Workdir = DEFAULT_WORKDIR, subject: OptionalSubject = None, json: Json = False) -> None:
+    """List the versions of a person's model, or of everyone's."""
+    from physiostate.pipeline import workdir as layout
+    from physiostate.pipeline.registry import Registry
+
+    folder = layout.Workdir(workdir)
+    registries = [Registry(folder, name) for name in ([subject] if subject else folder.subjects())]
+    if subject:
+        registries[0].require_champion()
+    found = [(version, version == each.champion) for each in registries for version in each.versions]
+    if not found:
+        raise InputError(
+            f"{workdir}: there are no models. Check --workdir, or run `physiostate train` first."
+        )
+    if json:
+        shown = {"subject", "created", "classes", "simulated", "held_out", "test", "promoted", "verdict"}
+        print_json(
+            [
+                {
+                    "version": each.number,
+                    "champion": crowned,
+                    "model": each.best,
+                    **each.model_dump(include=shown),
+                }
+                for each, crowned in found
+            ]
+        )
+        return
+    lines = [
+        [
+            each.subject,
+            f"{each.number} champion" if crowned else str(each.number),
+            each.created[:16].replace("T", " "),
+            each.best,
+            f"{each.score(each.best) or 'none'}{', simulated' if each.simulated else ''}",
+            f"{'promoted' if each.promoted else 'not promoted'}: {each.verdict}",
+        ]
+        for each, crowned in found
+    ]
+    print_table(["person", "version", "fitted (UTC)", "model", "balanced accuracy", "verdict"], lines)
+
+
+@app.command()
+def rollback(
+    subject: Subject,
+    workdir: Workdir = DEFAULT_WORKDIR,
+    to: Annotated[
+        int | None, typer.Option(metavar="N", help="The version (default: the champion before).")
+    ] = None,
+) -> None:
+    """Make another version of a person's model the champion."""
+    from physiostate.pipeline.upkeep import roll_back
+
+    done = roll_back(workdir, subject, to)
+    for message in done.warnings:
+        warn(message)
+    print(f"{subject}: version {done.champion.number} ({done.champion.best}) is now the champion.")
+
+
+@app.command()
+def erase(
+    subject: Subject,
+    workdir: Workdir = DEFAULT_WORKDIR,
+    yes: Annotated[bool, typer.Option("--yes", help="Do not ask first.")] = False,
+) -> None:
+    """Delete for good a person's data, runs and models from the workdir."""
+    from physiostate.pipeline import upkeep
+    from physiostate.pipeline import workdir as layout
+
+    upkeep.require_person(layout.Workdir(workdir), subject)
+    if not yes and not (sys.stdin and sys.stdin.isatty()):
+        raise InputError(f"Erasing {subject} from {workdir} cannot be undone. Add --yes to go ahead.")
+    if not yes:
+        typer.confirm(f"Erase everything of {subject} in {workdir}, for good?", abort=True, err=True)
+    borrowers = upkeep.erase(workdir, subject)
+    print(f"Erased the data, runs and models of {subject} from {workdir}.")
+    print("Their recordings and rows in the cohort folder are yours to delete; `train` now skips them.")
+    if os.environ.get("MLFLOW_TRACKING_URI"):
+        print("The MLflow server keeps deleted runs in its bin until its owner runs `mlflow gc`.")
+    if borrowers:
+        print("These models borrowed averages from them. The next `train` replaces any that is a champion:")
+    for name, numbers in borrowers.items():
+        print(f"  {name}: version {', '.join(map(str, numbers))}")
+
+
+@app.command()
+def ui(
+    workdir: Workdir = DEFAULT_WORKDIR,
+    port: Annotated[int, typer.Option(metavar="N", min=1, max=65535, help="The port to serve on.")] = 5000,
+) -> None:
+    """Browse the workdir's runs and models in MLflow, on this computer only."""
+    from physiostate.pipeline import workdir as layout
+    from physiostate.pipeline.mlflow_store import server_command
+
+    command = server_command(layout.Workdir(workdir.resolve()), port)
+    note(f"Open http://127.0.0.1:{port} in a few seconds. Ctrl+C stops it.")
+    if os.name == "posix":
+        os.execv(command[0], command)  # so that a signal to this process reaches the server
+    raise typer.Exit(subprocess.call(command))

@@ -1,0 +1,181 @@
+"""One person's training job: from stored windows to a new version. It writes nothing."""
+
+import uuid
+from collections import Counter
+from collections.abc import Sequence
+from dataclasses import dataclass, replace
+from datetime import UTC, datetime
+from importlib import metadata
+
+import numpy as np
+import pandas as pd
+
+from physiostate import __version__
+from physiostate.errors import InputError
+from physiostate.features.stream import FEATURES_VERSION
+from physiostate.models.states.archive import Fitted, Version
+from physiostate.models.states.examples import Examples, LabelledSpan, gather_examples
+from physiostate.models.states.model import Decision, StateModel
+from physiostate.models.states.promotion import Verdict, compare
+from physiostate.models.states.scores import TEST_ROWS, Score, score
+from physiostate.models.states.selection import run_contest
+from physiostate.models.states.shared import Profile
+from physiostate.pipeline.stages import Cache, Row, Span, fingerprint
+from physiostate.pipeline.workdir import Workdir, name_digest
+from physiostate.recording import Floats, Indices
+from physiostate.settings import Settings
+
+
+@dataclass(frozen=True, eq=False)
+class Lender:
+    subject: str
+    rows: list[Row]  # training and baseline rows only
+    profile: Profile
+
+
+def fitted_rows(rows: Sequence[Row]) -> list[Row]:
+    """The rows that fitting may see."""
+    return [row for row in rows if row.session.use != "test"]
+
+
+def fit_fingerprint(rows: Sequence[Row], settings: Settings) -> str:
+    identities = sorted(row.identity for row in fitted_rows(rows))
+    return fingerprint(identities, settings.model_dump(), FEATURES_VERSION, __version__)
+
+
+def is_simulated(rows: Sequence[Row]) -> bool:
+    return any(row.simulated for row in rows)
+
+
+def rest_before(span: Span, spans: Sequence[Span]) -> pd.DataFrame | None:
+    """The windows of the latest baseline that ends, in the same recording, before the span begins."""
+    earlier = [
+        other
+        for other in spans
+        if other.row.session.use == "baseline"
+        and other.row.recording == span.row.recording
+        and len(other.windows)
+        and (other.row.session.end_s or np.inf) <= (span.row.session.start_s or 0)
+    ]
+    return max(earlier, key=lambda other: other.row.session.end_s or 0).windows if earlier else None
+
+
+def examples_of(spans: Sequence[Span], settings: Settings) -> Examples:
+    labelled = [
+        LabelledSpan(
+            row.identity, row.recording, row.session.state, span.windows[keep], rest_before(span, spans)
+        )
+        for span in {span.row.identity: span for span in spans}.values()  # a copied file counts once
+        if span.labeling is not None
+        for row, keep in [(span.row, span.labeling.keep)]
+    ]
+    rests = [span.windows for span in spans if span.row.session.use == "baseline"]
+    return gather_examples(labelled, rests, settings.model)
+
+
+def lender_of(workdir: Workdir, subject: str, rows: Sequence[Row], settings: Settings) -> Lender:
+    cache, rows = Cache(workdir, subject, settings), fitted_rows(rows)
+    return Lender(subject, rows, Profile.of(examples_of([cache.load(row) for row in rows], settings)))
+
+
+def decide(model: StateModel, span: Span, spans: Sequence[Span], explain: bool = False) -> list[Decision]:
+    """What ``predict`` would say of the span, given its own recording's rest where that is usable."""
+    try:
+        decider = model.decider(rest_before(span, spans))
+    except InputError:
+        decider = model.decider()
+    return decider.push_table(span.windows, explain)
+
+
+def scored_spans(spans: Sequence[Span], classes: Sequence[str]) -> list[Span]:
+    return [span for span in spans if span.row.session.use == "test" and span.row.session.state in classes]
+
+
+def answer_tests(model: StateModel, spans: Sequence[Span]) -> tuple[Indices, Floats]:
+    """The true states of the test rows' windows, and the model's probabilities for them."""
+    labels, answers = [], []
+    for span in scored_spans(spans, model.classes):
+        labels += [model.classes.index(span.row.session.state)] * len(span.windows)
+        answers += [list(decision.probabilities.values()) for decision in decide(model, span, spans)]
+    return np.array(labels, dtype=int), np.array(answers, dtype=float).reshape(-1, len(model.classes))
+
+
+def score_tests(fitted: Fitted, spans: Sequence[Span]) -> dict[str, Score]:
+    scores = {name: score(TEST_ROWS, *answer_tests(model, spans)) for name, model in fitted.models().items()}
+    return {name: found for name, found in scores.items() if found}
+
+
+def fit_person(
+    subject: str,
+    spans: Sequence[Span],
+    others: Sequence[Lender],
+    settings: Settings,
+    number: int = 1,
+    champion: Version | None = None,
+) -> Fitted:
+    """Fit version ``number`` and judge it against the champion. Test rows are only scored, last of all."""
+    rows = [span.row for span in spans]
+    examples = examples_of([span for span in spans if span.row.session.use != "test"], settings)
+    examples, lenders = _choose_lenders(examples, [other for other in others if _may_lend(other, rows)])
+    profiles = [lender.profile for lender in lenders]
+    contest = run_contest(examples, profiles, settings)
+    version = Version(
+        subject=subject,
+        number=number,
+        uid=uuid.uuid4().hex,
+        created=datetime.now(UTC).isoformat(timespec="seconds"),
+        fingerprint=fit_fingerprint(rows, settings),
+        settings=settings,
+        features_version=FEATURES_VERSION,
+        libraries={"physiostate": __version__, "scikit-learn": metadata.version("scikit-learn")},
+        simulated=is_simulated(fitted_rows(rows)),
+        classes=examples.classes,
+        inputs=examples.inputs,
+        spans=tuple(dict.fromkeys(examples.spans.tolist())),
+        lenders=tuple(name_digest(lender.subject) for lender in lenders),
+        candidates=tuple(contest.predictors),
+        best=contest.best,
+        why_best=contest.why,
+        held_out=contest.held_out,
+    )
+    verdict = _judge(version, champion, examples, profiles)
+    fitted = Fitted(version, examples.rest, contest.predictors)
+    outcome = {"promoted": verdict.promote, "verdict": verdict.why, "test": score_tests(fitted, spans)}
+    return replace(fitted, version=version.model_copy(update=outcome))
+
+
+def _may_lend(other: Lender, rows: Sequence[Row]) -> bool:
+    """Simulated and real people never mix, and nobody lends the very samples on which another is tested."""
+    tests = [row for row in rows if row.session.use == "test"]
+    leaks = any(test.shares_samples(row) for test in tests for row in other.rows)
+    return not leaks and is_simulated(other.rows) == is_simulated(fitted_rows(rows))
+
+
+def _choose_lenders(examples: Examples, others: Sequence[Lender]) -> tuple[Examples, list[Lender]]:
+    """Someone with fewer than two states of their own takes on the cohort's most common set of states."""
+    own = set(examples.classes)
+    if len(own) < 2:
+        sets = Counter(other.profile.classes for other in others if len(other.profile.classes) > 1)
+        classes = next((states for states, _ in sets.most_common() if own <= set(states)), None)
+        if classes is None or not (own or np.isfinite(examples.rest).any()):
+            found = f"only the state {examples.classes[0]!r} has" if own else "no state has"
+            raise InputError(
+                f"{found} usable training windows. Add training rows of two states or more; or, with the "
+                "default preset and other people to borrow from, a baseline row."
+            )
+        examples = examples.with_classes(classes)
+    return examples, [other for other in others if set(examples.classes) <= set(other.profile.classes)]
+
+
+def _judge(new: Version, champion: Version | None, examples: Examples, lenders: Sequence[Profile]) -> Verdict:
+    if champion is None:
+        return Verdict(True, "there is no champion to compare it with")
+    changes = {
+        "the settings changed": new.settings != champion.settings,
+        "features are now measured differently": new.features_version != champion.features_version,
+        "the set of states changed": new.classes != champion.classes,
+        "rows that the champion was fitted on were changed or removed": set(champion.spans) - set(new.spans),
+    }
+    if cause := next((cause for cause, applies in changes.items() if applies), None):
+        return Verdict(True, f"{cause}, so there is no data on which to compare the two fairly")
+    return compare(champion.best, champion.spans, new.best, examples, lenders, new.settings)

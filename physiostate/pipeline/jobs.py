@@ -1,0 +1,68 @@
+"""Running a job for each person: here, on several cores, or on a Dask cluster."""
+
+from collections.abc import Callable, Iterator, Mapping
+from contextlib import ExitStack, contextmanager
+from dataclasses import dataclass
+from typing import TypeVar
+
+import joblib
+from threadpoolctl import threadpool_limits
+
+from physiostate.errors import InputError
+
+T = TypeVar("T")
+Progress = Callable[[str, int, int], None]  # the step's name, jobs done, jobs in all
+CONNECT_TIMEOUT_S = 10
+
+
+def no_progress(step: str, done: int, total: int) -> None:
+    """The default ``Progress``."""
+
+
+@dataclass(frozen=True)
+class Runner:
+    workers: int = 1
+    progress: Progress = no_progress
+
+    def run(self, step: str, jobs: Mapping[str, Callable[[], T]]) -> Iterator[tuple[str, T | InputError]]:
+        """Each person's result, in order, or the error that stopped their job alone."""
+        if not jobs:
+            return
+        self.progress(step, 0, len(jobs))
+        alone = len(jobs) == 1 and self.workers > 0  # not worth starting processes for
+        parallel = joblib.Parallel(1 if alone else self.workers, return_as="generator", batch_size=1)
+        outcomes = parallel(joblib.delayed(_guarded)(job) for job in jobs.values())
+        for done, outcome in enumerate(zip(jobs, outcomes, strict=True), start=1):
+            yield outcome
+            self.progress(step, done, len(jobs))
+
+
+@contextmanager
+def open_runner(jobs: int | None, scheduler: str | None, progress: Progress) -> Iterator[Runner]:
+    """A runner on the Dask scheduler at that address, else on ``jobs`` cores; by default on all."""
+    if scheduler is None:
+        yield Runner(jobs or joblib.cpu_count(), progress)
+        return
+    try:
+        from distributed import Client
+    except ImportError as error:
+        raise InputError(
+            '--scheduler needs Dask. Install it with: pip install "dask[distributed]"'
+        ) from error
+    with ExitStack() as stack:
+        try:
+            stack.enter_context(Client(scheduler, timeout=CONNECT_TIMEOUT_S))
+        except (OSError, ValueError) as error:
+            raise InputError(
+                f"{scheduler}: no Dask scheduler answers. Start one, and give its address as tcp://HOST:PORT."
+            ) from error
+        stack.enter_context(joblib.parallel_config(backend="dask"))
+        yield Runner(-1, progress)
+
+
+def _guarded(job: Callable[[], T]) -> T | InputError:
+    try:
+        with threadpool_limits(1):  # sums then come out the same however many jobs run
+            return job()
+    except InputError as error:
+        return error

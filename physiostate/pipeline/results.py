@@ -1,0 +1,162 @@
+"""What the champion makes of a person's rows, and the workdir's predictions and report, which join them."""
+
+import shutil
+from collections.abc import Sequence
+from dataclasses import dataclass
+from pathlib import Path
+
+from pydantic import BaseModel
+
+from physiostate import __version__
+from physiostate.models.states.archive import Fitted, Version
+from physiostate.models.states.scores import Score
+from physiostate.pipeline.fitting import answer_tests, decide, examples_of, is_simulated, score_tests
+from physiostate.pipeline.prediction import csv_text
+from physiostate.pipeline.stages import Row, Span, fingerprint
+from physiostate.pipeline.workdir import Workdir
+from physiostate.reports.training import PersonView, RunLine, person_section, run_page
+from physiostate.reports.training_figures import SpanView
+from physiostate.storage import atomic_path, read_document, write_document, write_text
+
+FORMAT_VERSION = 1
+COLUMNS = ("subject", "file", "start_s", "use", "state", "predicted", "confidence", "uncertain")
+SUMMARY, PREDICTIONS, SECTION = "summary.json", "predictions.csv", "section.html"
+
+
+class Results(BaseModel, frozen=True):
+    """The champion's version, scored on the test rows as they are now."""
+
+    fingerprint: str
+    version: Version
+    rows: list[Row]
+    test: dict[str, Score]
+    warnings: list[str]
+
+    @property
+    def simulated(self) -> bool:
+        return self.version.simulated or is_simulated(self.rows)
+
+
+class Run(BaseModel, frozen=True):
+    """Who was in the cohort at the last training, and what went wrong for them."""
+
+    problems: dict[str, list[str]] = {}
+
+
+@dataclass(frozen=True)
+class Evaluation:
+    results: Results
+    files: dict[str, bytes]
+
+
+def results_folder(workdir: Workdir, subject: str) -> Path:
+    return workdir.person(subject) / "results"
+
+
+def results_fingerprint(version: Version, rows: Sequence[Row]) -> str:
+    return fingerprint(version.uid, [(vars(row.session), row.recording) for row in rows], __version__)
+
+
+def load_results(workdir: Workdir, subject: str) -> Results | None:
+    """None if any part is absent or damaged, since all of it can be made again."""
+    folder = results_folder(workdir, subject)
+    try:
+        results = Results.model_validate(read_document(folder / SUMMARY, FORMAT_VERSION))
+    except (FileNotFoundError, ValueError):
+        return None
+    return results if (folder / PREDICTIONS).exists() and (folder / SECTION).exists() else None
+
+
+def evaluate(fitted: Fitted, spans: Sequence[Span]) -> Evaluation:
+    """Decide on every window of every train and test row, and draw the person's part of the report."""
+    version, models, rows = fitted.version, fitted.models(), [span.row for span in spans]
+    views, lines = [], []
+    for span in spans:
+        session = span.row.session
+        decisions = {
+            name: decide(model, span, spans, explain=name == version.best)
+            for name, model in (models if session.use != "baseline" else {}).items()
+        }
+        lines += [vars(session) | decision.fields() for decision in decisions.get(version.best, ())]
+        notes = (*span.row.warnings, *(span.labeling.fallbacks if span.labeling else ()))
+        views.append(
+            SpanView(session.title, session.use, session.state, span.windows, span.labeling, decisions, notes)
+        )
+    results = Results(
+        fingerprint=results_fingerprint(version, rows),
+        version=version,
+        rows=rows,
+        test=score_tests(fitted, spans),
+        warnings=_advice(version, rows),
+    )
+    examples, tests = examples_of(spans, version.settings), answer_tests(fitted.model(), spans)
+    section, figures = person_section(
+        PersonView(fitted, views, examples, results.test, tests, results.warnings)
+    )
+    texts = {PREDICTIONS: csv_text(COLUMNS, lines), SECTION: section}
+    return Evaluation(results, {name: text.encode() for name, text in texts.items()} | figures)
+
+
+def store_results(workdir: Workdir, evaluation: Evaluation) -> None:
+    subject = evaluation.results.version.subject
+    discard_results(workdir, subject)
+    for name, content in evaluation.files.items():
+        with atomic_path(results_folder(workdir, subject) / name) as temporary:
+            temporary.write_bytes(content)
+    summary = evaluation.results.model_dump(mode="json")
+    write_document(results_folder(workdir, subject) / SUMMARY, summary, FORMAT_VERSION)
+
+
+def discard_results(workdir: Workdir, subject: str) -> None:
+    (results_folder(workdir, subject) / SUMMARY).unlink(missing_ok=True)
+    shutil.rmtree(results_folder(workdir, subject), ignore_errors=True)
+
+
+def last_run(workdir: Workdir) -> Run:
+    return Run.model_validate(read_document(workdir.run, FORMAT_VERSION)) if workdir.run.exists() else Run()
+
+
+def publish(workdir: Workdir, run: Run) -> None:
+    """Join the results of the run's people. A file whose content would not change is left alone."""
+    found = {subject: results for subject in run.problems if (results := load_results(workdir, subject))}
+    tables, sections = (
+        [(results_folder(workdir, subject) / name).read_text(encoding="utf-8") for subject in found]
+        for name in (PREDICTIONS, SECTION)
+    )
+    header = csv_text(COLUMNS, ())
+    page = run_page(
+        [RunLine(results.version, results.test) for results in found.values()],
+        sections,
+        [f"{subject}: {problem}" for subject, problems in run.problems.items() for problem in problems],
+        simulated=any(results.simulated for results in found.values()),
+    )
+    if run != last_run(workdir):
+        write_document(workdir.run, run.model_dump(), FORMAT_VERSION)
+    predictions = header + "".join(table.removeprefix(header) for table in tables)
+    for path, text in ((workdir.predictions, predictions), (workdir.report, page)):
+        if not path.exists() or path.read_bytes() != text.encode():
+            write_text(path, text)
+
+
+def _advice(version: Version, rows: Sequence[Row]) -> list[str]:
+    recordings = {
+        state: {row.recording for row in rows if row.identity in version.spans and row.session.state == state}
+        for state in version.classes
+    }
+    advice = []
+    if missing := [state for state, found in recordings.items() if not found]:
+        advice.append(
+            f"There is no own recording of {', '.join(missing)}, so the model is the cohort's, moved to this "
+            "person's level. Record each state to make it theirs."
+        )
+    elif single := [state for state, found in recordings.items() if len(found) == 1]:
+        which = "Each state" if len(single) == len(recordings) else f"The state {', '.join(single)}"
+        again = "each" if len(single) == len(recordings) else "it"
+        advice.append(
+            f"{which} comes from a single recording, so the state cannot be told apart from the electrode "
+            f"placement. Next, record {again} on another day, in another order."
+        )
+    unknown = {row.session.state for row in rows if row.session.use == "test"} - {"", *version.classes}
+    if unknown:
+        advice.append(f"Test rows of {', '.join(sorted(unknown))} are not scored: no such state was learnt.")
+    return advice

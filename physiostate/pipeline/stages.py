@@ -1,0 +1,248 @@
+"""The stages before training, for one person: ingest, features and label.
+
+Each result is stored under a key made of the recording's content and the settings that shaped it. So
+nothing is ever out of date, only absent, and a renamed or touched file costs nothing.
+"""
+
+import hashlib
+import json
+from collections.abc import Callable, Sequence
+from dataclasses import asdict, dataclass, field
+from functools import lru_cache, partial
+from pathlib import Path
+from typing import Literal, TypeVar
+
+import numpy as np
+import pandas as pd
+
+from physiostate import __version__
+from physiostate.acquisition.readers import read
+from physiostate.errors import InputError
+from physiostate.features.catalog import FEATURE_NAMES, REASONS
+from physiostate.features.stream import FEATURES_VERSION, extract_features
+from physiostate.labeling import Labeling, label_span
+from physiostate.pipeline.cohort import Cohort, Session
+from physiostate.pipeline.workdir import Workdir
+from physiostate.recording import Recording
+from physiostate.settings import Settings
+from physiostate.storage import atomic_path, read_document, write_document
+
+FORMAT_VERSION = 1
+Stage = Literal["ingest", "features", "label"]
+T = TypeVar("T")
+
+
+def fingerprint(*parts: object) -> str:
+    return hashlib.sha256(json.dumps(parts, sort_keys=True).encode()).hexdigest()[:16]
+
+
+@dataclass(frozen=True)
+class Row:
+    """A row of the cohort, with what ingesting its file found. ``recording`` identifies the samples."""
+
+    session: Session
+    recording: str
+    duration_s: float
+    rates_hz: dict[str, float]
+    simulated: bool
+    warnings: tuple[str, ...]
+
+    @property
+    def identity(self) -> str:
+        """The same for as long as the row teaches the same thing."""
+        session = self.session
+        state = session.state if session.use == "train" else ""
+        return fingerprint(self.recording, session.start_s, session.end_s, session.use, state)
+
+    def shares_samples(self, other: "Row") -> bool:
+        return self.recording == other.recording and self.session.overlaps(other.session)
+
+
+@dataclass(frozen=True, eq=False)
+class Span:
+    """A row with its windows and, if it is a training row, their labelling."""
+
+    row: Row
+    windows: pd.DataFrame
+    labeling: Labeling | None
+
+
+@dataclass
+class Staged:
+    """What the stages made of one person's rows. A row with a problem is left out of ``rows``."""
+
+    subject: str
+    rows: list[Row] = field(default_factory=list)
+    problems: dict[Session, str] = field(default_factory=dict)
+    warnings: list[tuple[str, str]] = field(default_factory=list)  # where, and what
+    windows: int = 0
+    labelled: int = 0
+    redone: bool = False
+
+
+class Cache:
+    """One person's stored stage results under given settings."""
+
+    def __init__(self, workdir: Workdir, subject: str, settings: Settings) -> None:
+        self.folder = workdir.person(subject) / "cache"
+        self.settings = settings
+
+    def summary_path(self, recording: str) -> Path:
+        return self.folder / f"recording-{fingerprint(recording, __version__)}.json"
+
+    def windows_path(self, row: Row) -> Path:
+        span = row.recording, row.session.start_s, row.session.end_s
+        key = fingerprint(span, self.settings.features.model_dump(), FEATURES_VERSION, __version__)
+        return self.folder / f"windows-{key}.parquet"
+
+    def labels_path(self, row: Row) -> Path:
+        key = fingerprint(self.windows_path(row).name, row.session.state, self.settings.labels.model_dump())
+        return self.folder / f"labels-{key}.json"
+
+    def has(self, row: Row) -> bool:
+        labelled = row.session.use != "train" or self.labels_path(row).exists()
+        return labelled and self.windows_path(row).exists()
+
+    def load(self, row: Row) -> Span:
+        windows = pd.read_parquet(self.windows_path(row))
+        return Span(
+            row, windows, _load_labeling(self.labels_path(row)) if row.session.use == "train" else None
+        )
+
+
+def run_stages(
+    cohort: Cohort, subject: str, workdir: Workdir, settings: Settings, until: Stage = "label"
+) -> Staged:
+    """Run whatever is missing. A bad recording becomes a problem of its rows, and the others go on."""
+    workdir.add_person(subject)
+    cache, staged = Cache(workdir, subject, settings), Staged(subject)
+    read_once, digest_once = lru_cache(maxsize=1)(read), lru_cache(maxsize=None)(_content_digest)
+    for session in cohort.sessions_of(subject):
+        path = cohort.path_of(session)
+        steps = _Steps(cache, staged, partial(read_once, path, session.rate_hz, session.columns))
+        try:
+            recording = fingerprint(digest_once(path), session.rate_hz, session.columns)
+            row = steps.ingest(session, recording)
+            if until != "ingest":
+                windows = steps.features(row)
+                if until == "label" and session.use == "train":
+                    steps.label(row, windows)
+            staged.rows.append(row)
+        except InputError as error:
+            staged.problems[session] = _in_cohort_terms(str(error))
+        except OSError as error:
+            staged.problems[session] = f"{error.filename or path}: {error.strerror}. Check the path."
+    _drop_leaking_tests(staged)
+    return staged
+
+
+@dataclass
+class _Steps:
+    cache: Cache
+    staged: Staged
+    read: Callable[[], Recording]
+
+    def ingest(self, session: Session, recording: str) -> Row:
+        def store(path: Path) -> None:
+            found = self.read()
+            summary = {
+                "duration_s": found.end_s,
+                "rates_hz": {name: signal.rate_hz for name, signal in found.signals.items()},
+                "simulated": found.simulated,
+                "warnings": [_in_cohort_terms(message) for message in found.warnings],
+            }
+            write_document(path, summary, FORMAT_VERSION)
+
+        path = self.cache.summary_path(recording)
+        stored = self._cached(path, store, lambda path: read_document(path, FORMAT_VERSION))
+        if (session.start_s or 0) >= stored["duration_s"]:
+            raise InputError(
+                f"{session.title}: the recording ends at {stored['duration_s']:.0f} s, before the span "
+                "starts. Give start_s in seconds from the start of the file."
+            )
+        self._warn(session.file, stored["warnings"])
+        found = stored["duration_s"], stored["rates_hz"], stored["simulated"], tuple(stored["warnings"])
+        return Row(session, recording, *found)
+
+    def features(self, row: Row) -> pd.DataFrame:
+        session, settings = row.session, self.cache.settings.features
+
+        def store(path: Path) -> None:
+            with atomic_path(path) as temporary:
+                span = self.read().span(session.start_s, session.end_s)
+                extract_features(span, settings).to_parquet(temporary, compression="zstd")
+
+        windows = self._cached(self.cache.windows_path(row), store, pd.read_parquet)
+        self.staged.windows += len(windows)
+        if windows.empty:
+            self._warn(session.title, [f"shorter than one window ({settings.window_s:g} s), so not used."])
+        elif session.use != "test" and windows[list(FEATURE_NAMES)].isna().all(axis=None):
+            reasons = "; ".join(dict.fromkeys(windows[name].mode()[0] for name in (REASONS[0], REASONS[-1])))
+            raise InputError(
+                f"{session.title}: no window is usable: {reasons}. Record again, or remove the row."
+            )
+        return windows
+
+    def label(self, row: Row, windows: pd.DataFrame) -> None:
+        def store(path: Path) -> None:
+            labeling = label_span(windows, row.session.state, self.cache.settings.labels)
+            write_document(path, asdict(labeling), FORMAT_VERSION)
+
+        labeling = self._cached(self.cache.labels_path(row), store, _load_labeling)
+        self.staged.labelled += int(labeling.keep.sum())
+        self._warn(row.session.title, labeling.fallbacks)
+
+    def _cached(self, path: Path, store: Callable[[Path], None], load: Callable[[Path], T]) -> T:
+        try:
+            return load(path)
+        except (OSError, ValueError, KeyError):  # absent or damaged: either way it can be made again
+            store(path)
+            self.staged.redone = True
+            return load(path)
+
+    def _warn(self, place: str, messages: Sequence[str]) -> None:
+        self.staged.warnings += [(place, message) for message in messages]
+
+
+def _in_cohort_terms(message: str) -> str:
+    """A reader's advice names options, which for a cohort are columns of its table."""
+    return message.replace("--rate", "`rate_hz` in sessions.csv").replace(
+        "--columns", "`columns` in sessions.csv"
+    )
+
+
+def _load_labeling(path: Path) -> Labeling:
+    stored = read_document(path, FORMAT_VERSION)
+    return Labeling(
+        np.array(stored["keep"], dtype=bool),
+        None if stored["meta_metric"] is None else np.array(stored["meta_metric"], dtype=float),
+        *(tuple(stored[name]) for name in ("peaks_s", "stretch_s", "fallbacks")),
+    )
+
+
+def _content_digest(path: Path) -> str:
+    """Of a file; of the visible files in a device's folder; or of a WFDB header with its data files."""
+    if not path.exists():
+        raise InputError(f"{path}: there is no such file. Correct or remove its row in sessions.csv.")
+    if path.is_dir():
+        files = [file for file in path.rglob("*") if file.is_file() and not file.name.startswith(".")]
+    elif path.suffix.lower() in (".hea", ".dat"):
+        files = [file for suffix in (".hea", ".dat") if (file := path.with_suffix(suffix)).exists()] or [path]
+    else:
+        files = [path]
+    digests = []
+    for file in files:
+        with file.open("rb") as content:
+            digests.append(hashlib.file_digest(content, "sha256").hexdigest())
+    return fingerprint(sorted(digests))
+
+
+def _drop_leaking_tests(staged: Staged) -> None:
+    seen = [row for row in staged.rows if row.session.use != "test"]
+    for row in [row for row in staged.rows if row.session.use == "test"]:
+        if other := next((other.session for other in seen if other.shares_samples(row)), None):
+            staged.rows.remove(row)
+            staged.problems[row.session] = (
+                f"{row.session.title}: this test row shares samples with the {other.use} row {other.title}. "
+                "Use another recording, or set start_s and end_s so that they do not overlap."
+            )

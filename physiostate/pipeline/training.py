@@ -1,0 +1,250 @@
+"""Training a cohort: run the stale stages, fit who needs it, and publish the results."""
+
+from collections.abc import Callable, Sequence
+from dataclasses import dataclass, field
+from functools import partial
+from pathlib import Path
+
+from physiostate.errors import InputError
+from physiostate.models.states.archive import Fitted, Version
+from physiostate.models.states.inputs import check_features
+from physiostate.pipeline.cohort import Cohort, load_cohort, normal_name
+from physiostate.pipeline.fitting import Lender, fit_fingerprint, fit_person, lender_of
+from physiostate.pipeline.jobs import Progress, Runner, no_progress, open_runner
+from physiostate.pipeline.registry import Registry
+from physiostate.pipeline.results import (
+    Evaluation,
+    Results,
+    Run,
+    evaluate,
+    last_run,
+    load_results,
+    publish,
+    results_fingerprint,
+    store_results,
+)
+from physiostate.pipeline.stages import Cache, Stage, Staged, run_stages
+from physiostate.pipeline.tracking import Tracker
+from physiostate.pipeline.workdir import Workdir, name_digest
+from physiostate.settings import Settings
+
+WAITING = "Waiting for another training in this workdir"
+
+
+@dataclass
+class Outcome:
+    """What happened to one person. ``results`` are the champion's; ``fitted`` is this run's new version."""
+
+    subject: str
+    results: Results | None = None
+    fitted: Version | None = None
+    problems: list[str] = field(default_factory=list)
+    warnings: list[tuple[str, str]] = field(default_factory=list)  # where, and what
+
+
+@dataclass
+class Training:
+    people: list[Outcome]
+    report: Path
+    predictions: Path
+    skipped: list[str]  # erased, though still in the cohort
+    tracking_problem: str | None = None
+
+    @property
+    def problems(self) -> list[str]:
+        found = [f"{person.subject}: {problem}" for person in self.people for problem in person.problems]
+        return [*found, self.tracking_problem] if self.tracking_problem else found
+
+
+def prepare(
+    cohort_path: Path,
+    workdir_path: Path,
+    settings: Settings,
+    until: Stage,
+    subject: str | None = None,
+    jobs: int | None = 1,
+    progress: Progress = no_progress,
+) -> list[Staged]:
+    """Run the stages up to ``until``, and no further."""
+    cohort, workdir = load_cohort(cohort_path), Workdir(workdir_path.resolve())
+    with workdir.lock(partial(progress, WAITING, 0, 0)), open_runner(jobs, None, progress) as runner:
+        subjects = _wanted(cohort, workdir, subject)
+        return list(_stage(runner, cohort, workdir, settings, subjects, until).values())
+
+
+def train(
+    cohort_path: Path,
+    workdir_path: Path,
+    settings: Settings | None = None,
+    subject: str | None = None,
+    *,
+    jobs: int | None = 1,
+    scheduler: str | None = None,
+    refit: bool = False,
+    progress: Progress = no_progress,
+) -> Training:
+    """Bring the models of everyone, or of ``subject``, up to date.
+
+    A fault that concerns one person is in the result's ``problems``; any other raises ``InputError``.
+    """
+    settings = settings or Settings()
+    check_features(settings.model.features)
+    cohort = load_cohort(cohort_path.resolve() if scheduler else cohort_path)
+    workdir = Workdir(workdir_path.resolve())
+    with workdir.lock(partial(progress, WAITING, 0, 0)):
+        people = {name: Outcome(name) for name in _wanted(cohort, workdir, subject)}
+        present = _wanted(cohort, workdir, None)
+        with open_runner(jobs, scheduler, progress) as runner:
+            trainer = _Trainer(cohort, workdir, settings, runner, people, present)
+            trainer.stage()
+            trainer.fit(refit)
+            trainer.evaluate()
+        before = last_run(workdir).problems
+        problems = {
+            name: people[name].problems if name in people else before.get(name, []) for name in present
+        }
+        publish(workdir, Run(problems=problems))
+        skipped = [] if subject else [name for name in cohort.subjects if name not in present]
+        paths = Workdir(workdir_path)
+        training = Training(list(people.values()), paths.report, paths.predictions, skipped)
+        try:
+            Tracker(workdir).mirror(list(people), progress)
+        except InputError as error:
+            training.tracking_problem = str(error)
+    return training
+
+
+@dataclass
+class _Trainer:
+    cohort: Cohort
+    workdir: Workdir
+    settings: Settings
+    runner: Runner
+    people: dict[str, Outcome]
+    present: list[str]
+    staged: dict[str, Staged] = field(default_factory=dict)
+
+    def stage(self) -> None:
+        self._stage_missing(list(self.people))
+        for name, person in self.people.items():
+            person.problems += dict.fromkeys(self.staged[name].problems.values())
+            person.warnings += self.staged[name].warnings
+
+    def fit(self, refit: bool) -> None:
+        registries = {name: Registry(self.workdir, name) for name in self.people}
+        champions = {name: self._sound_champion(registry) for name, registry in registries.items()}
+        stale = [name for name in self.people if self._needs_fit(registries[name], champions[name], refit)]
+        lenders = self._lenders() if stale else []
+        jobs = {
+            name: partial(
+                _fit,
+                Cache(self.workdir, name, self.settings),
+                self.staged[name],
+                [lender for lender in lenders if lender.subject != name],
+                len(registries[name].versions) + 1,
+                champions[name],
+            )
+            for name in stale
+        }
+        for name, fitted in self.runner.run("Fitting models", jobs):
+            if isinstance(fitted, InputError):
+                self.people[name].problems.append(f"no model was fitted: {fitted}")
+            else:
+                registries[name].add(fitted)
+                self.people[name].fitted = fitted.version
+
+    def evaluate(self) -> None:
+        jobs: dict[str, Callable[[], Evaluation]] = {}
+        for name, person in self.people.items():
+            champion, results = Registry(self.workdir, name).champion, load_results(self.workdir, name)
+            if champion is None:
+                continue
+            if results and results.fingerprint == results_fingerprint(champion, self.staged[name].rows):
+                person.results = results
+            else:
+                jobs[name] = partial(_evaluate, self.cohort, self.workdir, name)
+        for name, evaluation in self.runner.run("Predicting and drawing", jobs):
+            if isinstance(evaluation, InputError):
+                self.people[name].problems.append(str(evaluation))
+            else:
+                store_results(self.workdir, evaluation)
+                self.people[name].results = evaluation.results
+
+    def _stage_missing(self, subjects: Sequence[str]) -> None:
+        missing = [name for name in subjects if name not in self.staged]
+        self.staged |= _stage(self.runner, self.cohort, self.workdir, self.settings, missing, "label")
+
+    def _lenders(self) -> list[Lender]:
+        model = self.settings.model
+        if not (model.borrow and "shared" in model.candidates):
+            return []
+        self._stage_missing(self.present)
+        return [lender_of(self.workdir, name, self.staged[name].rows, self.settings) for name in self.present]
+
+    def _sound_champion(self, registry: Registry) -> Version | None:
+        """The champion, unless its file is damaged or it borrowed from someone who has since left."""
+        champion = registry.champion
+        if champion is None or not set(champion.lenders) <= set(map(name_digest, self.present)):
+            return None
+        try:
+            registry.load(champion)
+        except InputError:
+            return None
+        return champion
+
+    def _needs_fit(self, registry: Registry, champion: Version | None, refit: bool) -> bool:
+        """Other people's new recordings never make a model stale; ``refit`` takes them in."""
+        staged = self.staged[registry.subject]
+        if champion is None:
+            return bool(staged.rows) or not staged.problems
+        changed = fit_fingerprint(staged.rows, self.settings) not in (
+            registry.versions[-1].fingerprint,
+            champion.fingerprint,
+        )
+        if changed and any(session.use != "test" for session in staged.problems):
+            advice = "The champion stays as it is until the faulty rows are mended or removed."
+            self.people[registry.subject].warnings.append((registry.subject, advice))
+            return False
+        return changed or refit
+
+
+def _wanted(cohort: Cohort, workdir: Workdir, subject: str | None) -> list[str]:
+    """The named person, who by being named is no longer erased; else everyone who is not erased."""
+    if subject is None:
+        return [name for name in cohort.subjects if not workdir.erased_mark(name).exists()]
+    cohort.sessions_of(subject)
+    workdir.erased_mark(subject).unlink(missing_ok=True)
+    return [normal_name(subject)]
+
+
+def _stage(
+    runner: Runner,
+    cohort: Cohort,
+    workdir: Workdir,
+    settings: Settings,
+    subjects: Sequence[str],
+    until: Stage,
+) -> dict[str, Staged]:
+    jobs = {name: partial(run_stages, cohort, name, workdir, settings, until) for name in subjects}
+    staged = {}
+    for name, outcome in runner.run("Reading recordings", jobs):
+        if isinstance(outcome, InputError):
+            raise outcome
+        staged[name] = outcome
+    return staged
+
+
+def _fit(
+    cache: Cache, staged: Staged, lenders: list[Lender], number: int, champion: Version | None
+) -> Fitted:
+    spans = [cache.load(row) for row in staged.rows]
+    return fit_person(staged.subject, spans, lenders, cache.settings, number, champion)
+
+
+def _evaluate(cohort: Cohort, workdir: Workdir, subject: str) -> Evaluation:
+    """With the champion's own settings, which after a rollback need not be the current ones."""
+    registry = Registry(workdir, subject)
+    fitted = registry.load(registry.require_champion())
+    rows = run_stages(cohort, subject, workdir, fitted.version.settings).rows
+    cache = Cache(workdir, subject, fitted.version.settings)
+    return evaluate(fitted, [cache.load(row) for row in rows])

@@ -1,0 +1,156 @@
+"""The report of a training run: a summary, then a section for each person."""
+
+from collections import Counter
+from collections.abc import Mapping, Sequence
+from dataclasses import dataclass
+
+import numpy as np
+import pandas as pd
+
+from physiostate.features.catalog import QUALITY, REASONS
+from physiostate.models.states.archive import Fitted, Version
+from physiostate.models.states.examples import Examples
+from physiostate.models.states.model import StateModel
+from physiostate.models.states.scores import Score
+from physiostate.recording import Floats, Indices
+from physiostate.reports import training_figures as draw
+from physiostate.reports.figures import embed
+from physiostate.reports.page import number, percent, render
+from physiostate.reports.training_figures import SpanView
+
+SCORE_HEADER = ("model", "test rows", "answered", "held out", "held out as", "chance")
+_IMPORTANCE_WINDOWS = 60
+
+
+@dataclass(frozen=True, eq=False)
+class PersonView:
+    fitted: Fitted
+    spans: Sequence[SpanView]
+    examples: Examples
+    test: Mapping[str, Score]
+    test_answers: tuple[Indices, Floats]  # the true states, and the best model's probabilities
+    warnings: Sequence[str]
+
+
+@dataclass(frozen=True)
+class RunLine:
+    """One person's champion with its scores on the test rows."""
+
+    version: Version
+    test: Mapping[str, Score]
+
+    def cells(self, name: str) -> list[str]:
+        """One candidate's line under ``SCORE_HEADER``."""
+        test, held_out = self.test.get(name), self.version.held_out.get(name)
+        return [
+            f"{name} *" if name == self.version.best else name,
+            number(test.balanced_accuracy if test else None),
+            percent(test.answered if test else None),
+            number(held_out.balanced_accuracy if held_out else None),
+            held_out.kind if held_out else "–",
+            number(1 / len(self.version.classes)),
+        ]
+
+
+def headline(lines: Sequence[RunLine]) -> str:
+    """The champions' mean score on test rows, in a sentence."""
+    scores = [score for line in lines if (score := line.test.get(line.version.best))]
+    if not scores:
+        return (
+            "No test row was scored. Mark a later recording of each state `test` to see how well models hold."
+        )
+    accuracy = [score.balanced_accuracy for score in scores]
+    spread = ""
+    if len(scores) > 1:
+        spread = (
+            f" ± {np.std(accuracy, ddof=1) / len(scores) ** 0.5:.2f} (standard error, {len(scores)} people)"
+        )
+    chance, answered = np.mean([(score.chance, score.answered) for score in scores], axis=0)
+    return (
+        f"Balanced accuracy on test rows: {np.mean(accuracy):.2f}{spread}; chance {chance:.2f}; "
+        f"{percent(answered)} of windows answered."
+    )
+
+
+def run_page(
+    lines: Sequence[RunLine], sections: Sequence[str], problems: Sequence[str], simulated: bool
+) -> str:
+    """``sections`` are from ``person_section``, one for each line."""
+    return render(
+        "training.html",
+        title="Training report",
+        simulated=simulated,
+        headline=headline(lines),
+        header=SCORE_HEADER,
+        lines=lines,
+        sections=sections,
+        problems=problems,
+    )
+
+
+def person_section(person: PersonView) -> tuple[str, dict[str, bytes]]:
+    """The person's HTML, and its figures by file name."""
+    version, examples = person.fitted.version, person.examples
+    best, matrices = person.fitted.model(), person.test or version.held_out
+    drawn = {
+        "labels": draw.meta_metrics(person.spans, version.classes),
+        "timeline": draw.timelines(person.spans, version.classes, version.settings.features.step_s),
+        "confusion": draw.confusions(matrices, version.classes),
+        "confidence": draw.confidence(*person.test_answers),
+        "importances": draw.importances(_importances(person.fitted, examples)),
+        "correlogram": draw.correlogram(
+            pd.DataFrame(examples.values, columns=version.inputs.features)[best.features]
+        ),
+    }
+    figures = {name: png for name, png in drawn.items() if png}
+    line = RunLine(version, person.test)
+    html = render(
+        "training_person.html",
+        title=version.subject,
+        model=version,
+        warnings=person.warnings,
+        header=SCORE_HEADER,
+        scores=[line.cells(name) for name in version.candidates],
+        best_score=matrices.get(version.best),
+        quality=[_quality(span) for span in person.spans],
+        notes=[f"{span.title}: {note}" for span in person.spans for note in span.notes],
+        drivers=[_drivers(span, version.best) for span in person.spans if span.decisions.get(version.best)],
+        figures={name: embed(png) for name, png in figures.items()},
+    )
+    return html, {f"{name}.png": png for name, png in figures.items()}
+
+
+def _quality(span: SpanView) -> list[str]:
+    windows = span.windows
+    labelled = f" ({span.labeling.keep.sum()})" if span.labeling else ""
+    shares = [percent(windows[name].mean()) if windows[name].any() else "–" for name in QUALITY]
+    lost = windows.loc[windows["beat_source"] == "", REASONS[0]]
+    beats = f"{percent(len(lost) / len(windows))}: {lost.mode()[0]}" if len(lost) else "–"
+    return [span.title, span.use, span.state, f"{len(windows)}{labelled}", *shares, beats]
+
+
+def _drivers(span: SpanView, best: str) -> list[str]:
+    """The span's most frequent decision, and what most often drove it."""
+    decisions = span.decisions[best]
+    state, count = Counter(decision.predicted for decision in decisions).most_common(1)[0]
+    drivers = Counter(driver for each in decisions if each.predicted == state for driver in each.drivers)
+    because = "; ".join(driver for driver, _ in drivers.most_common(3))
+    answer = f"{state or 'no signal'} ({percent(count / len(decisions))})"
+    return [span.title, span.use, span.state, answer, because]
+
+
+def _importances(fitted: Fitted, examples: Examples) -> pd.DataFrame:
+    sample = examples.values[:: max(1, len(examples) // _IMPORTANCE_WINDOWS)]
+    if not len(sample):
+        return pd.DataFrame()
+    shares = pd.DataFrame({name: _importance(model, sample) for name, model in fitted.models().items()})
+    return shares.fillna(0).sort_values(fitted.version.best, ascending=False)
+
+
+def _importance(model: StateModel, sample: Floats) -> pd.Series:
+    """Each feature's share of the evidence behind the model's decisions on these windows."""
+    total = np.zeros(len(model.features))
+    for window, answer in zip(sample, model.predictor.probabilities(sample), strict=True):
+        if np.isfinite(answer[0]):
+            total += np.abs(model.predictor.evidence(window, *np.argsort(-answer)[:2]))
+    return pd.Series(total / (total.sum() or 1), model.features)

@@ -121,6 +121,7 @@ class _Content:
     events: list[Event] = field(default_factory=list)
     warnings: list[str] = field(default_factory=list)
     losses: dict[str, int] = field(default_factory=lambda: {"lost_frames": 0, "bad_lines": 0})
+    gaps_s: list[float] = field(default_factory=list)
     damaged_rows: int = 0
 
     def add(self, block: str, delimiter: str) -> None:
@@ -178,6 +179,9 @@ class _Content:
                 self.events += [Event(time_s, name, item) for name, item in dict(value).items()]
             elif kind == "warning":
                 self.warnings.append(str(value))
+            elif kind == "gap":
+                before_s, after_s = value
+                self.gaps_s.append(after_s - before_s)
             elif kind in self.losses:
                 self.losses[kind] += int(value)
             elif kind in _SETTINGS:
@@ -195,24 +199,31 @@ class _Content:
         end_s = self.settings.get("end_s", -np.inf)
         if end_s <= times_s[-1]:
             end_s = float(times_s[-1]) + 1 / max(signal.rate_hz for signal in signals.values())
-        counts = {
-            "frames were lost on the serial link": self.losses["lost_frames"],
-            "damaged lines from the board were left out": self.losses["bad_lines"],
-            "rows of the file are damaged or out of order and were left out": self.damaged_rows,
-        }
-        warnings = [*self.warnings, *(f"{count} {what}." for what, count in counts.items() if count)]
-        if not self.settings.get("closed"):
-            warnings.append("The recorder did not close this file: it is still running or was cut off.")
+        stated = self.losses | {"gsr_calibration": self.settings.get("gsr_calibration")}
         return Recording(
             signals,
             min(self.settings.get("start_s", 0.0), float(times_s[0])),
             end_s,
             tuple(sorted(self.events, key=lambda event: event.time_s)),
-            tuple(warnings),
+            self._all_warnings(),
             self.settings.get("started_at"),
             self.settings.get("simulated", False),
-            self.settings.get("metadata", {}) | {kind: str(n) for kind, n in self.losses.items() if n},
+            self.settings.get("metadata", {}) | {kind: f"{n:.10g}" for kind, n in stated.items() if n},
         )
+
+    def _all_warnings(self) -> tuple[str, ...]:
+        counts = {
+            "Frames lost on the serial link": self.losses["lost_frames"],
+            "Damaged lines from the board that were left out": self.losses["bad_lines"],
+            "Damaged or disordered rows of the file that were left out": self.damaged_rows,
+            f"Breaks in the samples, {sum(self.gaps_s):.1f} s in all": len(self.gaps_s),
+        }
+        warnings = [*self.warnings, *(f"{what}: {count}." for what, count in counts.items() if count)]
+        if "replayed" in self.settings.get("metadata", {}):
+            warnings.append("This file was recorded from a replay, not from sensors.")
+        if not self.settings.get("closed"):
+            warnings.append("The recorder did not close this file: it is still running or was cut off.")
+        return tuple(dict.fromkeys(warnings))
 
     def _signal(self, name: str, times_s: Floats) -> Signal:
         values = np.frombuffer(self.numbers[name])

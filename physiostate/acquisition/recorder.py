@@ -40,6 +40,7 @@ class Recorder:
         self._size = 0
         self._synced_s = time.monotonic()
         self._has_marks = False
+        self._failure: InputError | None = None
         self._settings: dict[str, Any] = {}
         self._warnings: set[str] = set()
         self._end_s: float | None = None
@@ -64,6 +65,8 @@ class Recorder:
             signals["gsr"] = replace(chunk.gsr_counts, unit=native.GROVE_COUNTS)
         count = sum(signal.values.size for signal in signals.values())
         with self._lock:
+            if self._failure:  # it may have met a mark, in another thread
+                raise self._failure
             rows = [
                 *self._setting_notes(chunk, signals),
                 *self._trouble_notes(chunk),
@@ -140,10 +143,11 @@ class Recorder:
         except OSError as error:
             with suppress(OSError), self._file:
                 self._file.truncate(self._size)  # half a row would trip other programs
-            raise InputError(
+            self._failure = InputError(
                 f"{self.path}: writing failed ({error.strerror}), so the recording ends here. "
                 "What came before is saved. Free some space, or record to another disk."
-            ) from error
+            )
+            raise self._failure from error
 
 
 def _mark_row(event: Event) -> bytes:

@@ -44,7 +44,8 @@ class SerialSource:
             raise InputError(f"--baud is {baud}. Give the number in the sketch's Serial.begin, or omit it.")
         if not 0 < gsr_calibration <= FULL_SCALE_COUNTS:
             raise InputError(
-                f"--gsr-calibration is {gsr_calibration:g}. Give the unworn reading, 1 to {FULL_SCALE_COUNTS}."
+                f"--gsr-calibration is {gsr_calibration:g}. "
+                f"Give what the sensor reads when it is not worn, from 1 to {FULL_SCALE_COUNTS}."
             )
         self._receiver = Receiver(_column_names(columns), gsr_calibration)
         self._name = port or ports.find_port()

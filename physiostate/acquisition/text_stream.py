@@ -50,6 +50,7 @@ class TextStream:
     def restart(self) -> None:
         self._rest = b"\0"  # spoils the first line, whose start may be missing
         self._held.clear()
+        self._first_read = True
 
     def feed(self, data: bytes, arrival_s: float) -> list[Samples]:
         *texts, rest = (self._rest + data).replace(b"\r", b"\n").split(b"\n")
@@ -91,7 +92,7 @@ class TextStream:
         if not seen:
             raise InputError(
                 f"its lines, such as `{_shown(good[-1])}`, name no ECG, PPG or GSR waveform. "
-                f"Name their {len(good[-1].values)} values in order with --columns (ecg, ppg, gsr; - skips one)."
+                "Name every value of a line, in order, with --columns (ecg, ppg, gsr; - skips one)."
             )
         self.names = tuple(name for name in WAVEFORMS if name in seen)
         levels = [float(np.median(np.abs(column))) for column in seen.values() if column.size]
@@ -104,8 +105,10 @@ class TextStream:
     def _meaning(self, layout: Layout, table: Floats) -> Layout:
         if len(self._columns) == len(layout):
             return self._columns
-        if self._columns or any(layout):
-            return ("",) * len(layout) if self._columns else layout
+        if self._columns:
+            return ("",) * len(layout)
+        if any(layout):
+            return layout
         if len(layout) == 1:
             self.warnings += ("The lines hold one unnamed value, taken for the ECG. If not, give --columns.",)
             return ("ecg",)
@@ -134,6 +137,8 @@ class TextStream:
 
     def _timed(self, lines: list[Line | None], arrival_s: float) -> list[Samples]:
         """Spread a read's lines evenly back to the read before, or at their usual pace after a silence."""
+        if self._first_read:  # the others may be a backlog of any age
+            lines, self._first_read = lines[-1:], False
         step_s = self._lines_s / self._lines
         elapsed_s = np.inf if self._last_s is None else arrival_s - self._last_s
         if elapsed_s - (len(lines) - 1) * step_s <= longest_step_s(1 / step_s):

@@ -4,8 +4,6 @@ After Platonov 2023: a few metrics are differentiated, smoothed with a cubic Sav
 summed. docs/methods/labeling.md lists what the thesis leaves open and how it is settled here.
 """
 
-from dataclasses import dataclass
-
 import numpy as np
 import pandas as pd
 from scipy.signal import savgol_filter
@@ -18,17 +16,10 @@ COMMON_METRICS = ("heart_rate_bpm", "stress_index")
 OWN_METRICS = {"monotony": ("gsr_sd_us",), "active": (), "tension": ("pulse_delay_ms",)}
 ERRATIC_METRICS = ("stress_index", "gsr_sd_us")  # one odd beat or skin response moves them
 ORDER = 3
+MIN_WINDOWS = ORDER + 2  # the narrowest filter that smooths at all
 MIN_COVERAGE = 0.5  # of the windows; a metric with less would be mostly interpolation
+MIN_NOISE = 1e-3  # of a logarithm; keeps rounding errors in a constant metric from becoming peaks
 MEANINGS = {feature.name: feature.meaning for feature in FEATURES}
-
-
-@dataclass(frozen=True, eq=False)
-class MetaMetric:
-    """On an even grid of window centres. ``levels`` is time x metric, in units of each metric's noise."""
-
-    times_s: Floats
-    values: Floats
-    levels: Floats
 
 
 def choose_metrics(windows: pd.DataFrame, state: str) -> tuple[pd.DataFrame, list[str]]:
@@ -45,22 +36,23 @@ def choose_metrics(windows: pd.DataFrame, state: str) -> tuple[pd.DataFrame, lis
     return metrics.drop(columns=scarce), fallbacks
 
 
-def meta_metric(centres_s: Floats, metrics: pd.DataFrame, settings: LabelSettings) -> MetaMetric:
-    """Needs one metric or more, and more than ``ORDER + 1`` windows in order of time."""
+def meta_metric(centres_s: Floats, metrics: pd.DataFrame, settings: LabelSettings) -> Floats:
+    """The summed rates of change, each in SDs of its metric's own scatter per minute.
+
+    Needs at least one metric and ``MIN_WINDOWS`` windows. Missing values and windows are interpolated.
+    """
     step_s = float(np.median(np.diff(centres_s)))
-    times_s = centres_s[0] + step_s * np.arange(round((centres_s[-1] - centres_s[0]) / step_s) + 1)
-    rates, levels = [], []
+    grid_s = centres_s[0] + step_s * np.arange(round((centres_s[-1] - centres_s[0]) / step_s) + 1)
+    total = np.zeros(len(grid_s))
     for name, column in metrics.items():
-        known = column.notna().to_numpy()
-        values = np.interp(times_s, centres_s[known], column[known])
+        known_s, known = centres_s[column.notna()], column.dropna().to_numpy()
+        values = np.interp(grid_s, known_s, known)
         width_s = settings.wide_smoothing_s if name in ERRATIC_METRICS else settings.narrow_smoothing_s
-        width = min(max(round(width_s / step_s), ORDER + 2), len(times_s))
-        level = savgol_filter(values, width, ORDER)
-        noise = max(float(np.std(values - level)), 1e-3)
-        change = np.gradient(values, step_s / 60)
-        rates.append(np.abs(savgol_filter(change, width, ORDER, mode="mirror")) / noise)
-        levels.append(level / noise)
-    return MetaMetric(times_s, np.sum(rates, axis=0), np.column_stack(levels))
+        width = max(min(round(width_s / step_s), len(grid_s) - 1) | 1, MIN_WINDOWS)  # | 1 makes it odd
+        trend = np.interp(known_s, grid_s, savgol_filter(values, width, ORDER))
+        change_per_min = savgol_filter(np.gradient(values, step_s / 60), width, ORDER, mode="mirror")
+        total += np.abs(change_per_min) / max(float(np.std(known - trend)), MIN_NOISE)
+    return np.interp(centres_s, grid_s, total)
 
 
 def _one_beat_source(windows: pd.DataFrame) -> pd.DataFrame:

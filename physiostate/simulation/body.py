@@ -22,6 +22,7 @@ _SCR_TIMES_S = np.arange(WARM_UP_S * GRID_HZ) / GRID_HZ
 _SCR = (1 - np.exp(-((_SCR_TIMES_S / 0.9) ** 2))) * np.exp(-_SCR_TIMES_S / 4.5)
 SCR_SHAPE = _SCR / _SCR.max()
 
+FACTORS = np.dtype([(name, float) for name in Effect._fields])
 MOMENT = np.dtype([(name, float) for name in ("time_s", "breath", "gsr_us")])
 BEAT = np.dtype([("time_s", float), ("foot_s", float), ("amplitude", float), ("waves", float, (6, 4))])
 
@@ -92,7 +93,7 @@ class Body:
             strained = effects[STATES.index("load")] ** self._stress.strain(times_s)[:, None]
             strained[:, Effect._fields.index("heart_rate")] = self._stress.rate_factor(times_s)
             factors *= strained
-        return np.rec.fromarrays(factors.T, names=Effect._fields)
+        return np.rec.fromarrays(factors.T, dtype=FACTORS)
 
     def _live(self, times_s: Floats) -> None:
         person, factors = self._person, self._factors(times_s)

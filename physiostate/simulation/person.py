@@ -60,9 +60,11 @@ def _own_ecg(rng: np.random.Generator) -> EcgShape:
 
 def _own_pulse(rng: np.random.Generator) -> PulseShape:
     typical = PulseShape()
-    pace, reflection = rng.uniform(0.9, 1.1), rng.uniform(0.75, 1.2)
+    pace, shoulder = rng.uniform(0.9, 1.1), rng.uniform(0.75, 1.2)
+    rise, peak, notch, reflected, run_off = typical.heights
+    notch *= rng.uniform(0.85, 1)  # from a plain shoulder to a second peak
     return replace(
         typical,
         points_s=tuple(pace * point_s for point_s in typical.points_s),
-        heights=(*typical.heights[:2], *(reflection * height for height in typical.heights[2:])),
+        heights=(rise, peak, shoulder * notch, shoulder * reflected, shoulder * run_off),
     )

@@ -24,11 +24,12 @@ class PulseShape:
 
     Its inner coding points are the steepest rise, the systolic peak, the notch, the reflected wave and
     the steepest part of the run-off. ``damping`` is each segment's K times its duration.
+    The defaults are the median of fits to 14 people's finger pulses (``benchmarks.pulse_fit``).
     """
 
-    points_s: tuple[float, ...] = (0.085, 0.175, 0.39, 0.46, 0.66)
-    heights: tuple[float, ...] = (0.5, 1.0, 0.42, 0.46, 0.25)
-    damping: tuple[float, ...] = (0.0, 0.0, 0.0, 0.0, 0.0, 0.0)
+    points_s: tuple[float, ...] = (0.095, 0.153, 0.403, 0.453, 0.689)
+    heights: tuple[float, ...] = (0.648, 1.0, 0.459, 0.448, 0.194)
+    damping: tuple[float, ...] = (-0.109, -0.066, 0.125, 0.0, 0.098, -0.303)
 
     def at(self, times_s: Floats) -> Floats:
         points_s, heights = np.array([0, *self.points_s, 1]), np.array([0, *self.heights, 0])

@@ -13,6 +13,7 @@ app = typer.Typer()
 PEOPLE = 3
 COHORT_RATE_HZ, RECORDING_RATE_HZ = 125.0, 250.0  # a cohort is hours of signal, so it gets the lower rate
 RECORDING_MINUTES = 10.0
+OTHER_FORMATS = (".edf", ".gz", ".hea", ".json", ".parquet", ".tsv", ".txt", ".xlsx")  # not meant as folders
 MOST_SAMPLES = 20_000_000  # a recording is made in memory, at about 150 bytes a sample
 
 
@@ -63,12 +64,14 @@ def simulate(
     from physiostate.pipeline import simulated
     from physiostate.simulation import Fault, Phase, StressCurve
     from physiostate.simulation.faults import LINK_BYTES_PER_S, parse_faults
-    from physiostate.simulation.sessions import TASK_S
+    from physiostate.simulation.sessions import REST_S, TASK_S
 
     path = target or out
     if path is None or (target and out):
         raise InputError("Say once where to write: `physiostate simulate cohort`, or a name ending in .csv.")
     single = simulated.is_recording_path(path)
+    if path.suffix.lower() in OTHER_FORMATS and not single:
+        raise InputError(f"{path}: the simulator writes only CSV. Give a name ending in .csv or .csv.gz.")
     chosen = parse_faults(_names(",".join(faults or ())))
     if Fault.SLOW_LINK in chosen:
         if rate is not None:
@@ -79,10 +82,12 @@ def simulate(
     if minutes is None:
         minutes = RECORDING_MINUTES if single else TASK_S / 60
     duration_s = 60 * minutes
-    if not (rate >= 1 and duration_s >= 1 and rate * duration_s <= MOST_SAMPLES):
+    samples = max(rate, RECORDING_RATE_HZ) * (duration_s + (0 if single else REST_S))  # the body costs too
+    if not (rate >= 1 and duration_s >= 1 and samples <= MOST_SAMPLES):
         raise InputError(
-            f"{path}: cannot simulate {minutes:g} minutes at {rate:g} Hz. Give --minutes and --rate that "
-            f"make at least 1 s at 1 Hz and at most {MOST_SAMPLES:,} samples."
+            f"{path}: cannot simulate {minutes:g} minutes at {rate:g} Hz. Give --minutes and --rate for "
+            f"at least 1 s at 1 Hz, and at most {MOST_SAMPLES / RECORDING_RATE_HZ / 3600:.0f} hours "
+            f"and {MOST_SAMPLES:,} samples."
         )
 
     if single:

@@ -160,7 +160,7 @@ def _lag_s(times_s: Floats, step_s: float) -> Floats:
 
 def _is_gap(times_s: Floats, row: int, run_start: int, step_s: float) -> bool:
     """Whether samples were lost in the long step before ``row``, rather than delivered late."""
-    wait_s = times_s[row] - times_s[row - 1]
+    wait_s = float(times_s[row] - times_s[row - 1])
     following_s = times_s[row : row + min(FEWEST_ROWS, max(2, int(wait_s / step_s / 2)))]
     if following_s[-1] - following_s[0] >= (following_s.size - 1) * step_s / 2:
         return True
@@ -254,7 +254,7 @@ def _knot(run_s: Floats, piece: slice, step_s: float, bursty: bool) -> tuple[flo
     time_s = np.median(times_s - rows * step_s) if bursty else times_s.mean()
     steps_s = np.diff(times_s)
     # Stamps rounded to a tick scatter by 0.29 ticks even if nearly all their steps are alike.
-    jitter_s = max(steps_s.std(), 0.3 * min(np.ptp(steps_s), COARSEST_TICK_S))
+    jitter_s = max(float(steps_s.std()), 0.3 * min(float(np.ptp(steps_s)), COARSEST_TICK_S))
     return (piece.start + piece.stop - 1) / 2, float(time_s), float(scatter_s), float(jitter_s)
 
 

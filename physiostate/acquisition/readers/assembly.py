@@ -54,7 +54,7 @@ def converted(
     path: Path, labels: Sequence[Label], chosen: dict[Role, int], found: dict[int, Signal], notes: list[str]
 ) -> dict[Role, Signal]:
     """The chosen columns in standard units, but for those with no valid sample at all."""
-    signals = {}
+    signals: dict[Role, Signal] = {}
     for kind, column in chosen.items():
         signal = found[column]
         if not np.isfinite(signal.values).any():

@@ -2,8 +2,6 @@
 
 import re
 from collections.abc import Iterator
-from contextlib import suppress
-from datetime import datetime
 from itertools import chain
 from pathlib import Path
 
@@ -63,9 +61,6 @@ def _read_titles(table: Table, titles: str) -> None:
     table.simulated = bool(re.search(r"^\W*#\s*simulated:\s*true", titles, re.IGNORECASE | re.MULTILINE))
     if rate := _STATED_RATE.search(titles):
         table.rate_hz = number_or_nan(rate[1]) * (1000 if rate[2] else 1)
-    if start := re.search(r"^#\s*started_at:\s*([\w:.+-]+)", titles, re.MULTILINE):
-        with suppress(ValueError):
-            table.started_at = datetime.fromisoformat(start[1])
 
 
 def _one_line_list(lines: list[str]) -> tuple[Label, pa.Array] | None:

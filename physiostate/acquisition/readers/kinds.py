@@ -8,6 +8,7 @@ from physiostate.acquisition.readers.names import Role
 from physiostate.recording import Floats, Signal
 
 SLOWEST_BEATS_HZ = 12.0
+MOST_BEATS_PER_S = 3.5
 PIECE_S, PIECES = 8.0, 40
 BEAT_PERIODS_S = (0.27, 2.0)
 PULSE_BAND_HZ, QRS_BAND_HZ = (0.6, 6.0), (8.0, 25.0)
@@ -41,7 +42,7 @@ def is_rate_in_bpm(signal: Signal) -> bool:
     values = values[values > 0]
     if values.size < 2 or not 35 <= np.median(values) <= 200 or np.quantile(values, 0.98) > 250:
         return False
-    return bool(np.mean(np.diff(values) != 0) * signal.rate_hz <= 3.5)
+    return bool(np.mean(np.diff(values) != 0) * signal.rate_hz <= MOST_BEATS_PER_S)
 
 
 def _filled(piece: Floats) -> Floats:

@@ -59,6 +59,7 @@ _UNIT_WORDS = {
     "uV": "[uμ]v|мкв",
     "mV": "mv|мв",
     "V": "v|volts?|в",
+    "au": "au",
 }
 
 

@@ -4,7 +4,7 @@ from collections.abc import Sequence
 from pathlib import Path
 from typing import NoReturn
 
-from physiostate.acquisition.readers.kinds import SLOWEST_BEATS_HZ, is_rate_in_bpm, kind_of
+from physiostate.acquisition.readers.kinds import MOST_BEATS_PER_S, SLOWEST_BEATS_HZ, is_rate_in_bpm, kind_of
 from physiostate.acquisition.readers.names import SIGNALS, Label, Role
 from physiostate.errors import InputError
 from physiostate.recording import Signal
@@ -85,10 +85,12 @@ def guess_columns(
 ) -> dict[Role, int]:
     """What the ``doubtful`` columns add to the ``named`` ones. Raises if that leaves no signal."""
     kinds = {column: kind_of(signal) for column, signal in doubtful.items()}
-    cardiac = {kind: column for column, kind in reversed(kinds.items()) if kind in (Role.ECG, Role.PPG)}
-    guessed = {kind: column for kind, column in cardiac.items() if kind and kind not in named}
+    guessed: dict[Role, int] = {}
+    for column, kind in kinds.items():
+        if kind and kind is not Role.GSR and kind not in named:  # much else is slow, too
+            guessed.setdefault(kind, column)
     unknown = [column for column in doubtful if labels[column].role is not Role.PULSE]
-    if len(unknown) > 1 and not named and not (guessed and all(labels[column].name for column in unknown)):
+    if len(unknown) > 1 and not (guessed and all(labels[column].name for column in unknown)):
         raise InputError(f"{path}: it has {listing(labels)} and no telling names. {_advice(labels, kinds)}")
     for kind, column in guessed.items():
         notes.append(
@@ -96,36 +98,39 @@ def guess_columns(
         )
     if guessed or named:
         return guessed
-    column = next(iter(unknown or doubtful), None)
-    if column is None:
+    if not doubtful:
         refuse_no_signal(path, labels)
-    signal, is_pulse = doubtful[column], not unknown
-    if (is_rate_in_bpm(signal) and (is_pulse or signal.rate_hz < SLOWEST_BEATS_HZ / 4)) or (
-        is_pulse and kinds[column] is Role.GSR
-    ):
+    column = (unknown or list(doubtful))[0]
+    return {_only_signal(path, labels, column, doubtful[column], kinds[column] is Role.GSR, notes): column}
+
+
+def _only_signal(
+    path: Path, labels: Sequence[Label], column: int, signal: Signal, is_slow: bool, notes: list[str]
+) -> Role:
+    """The kind of a file's one signal, which shows no clear beats: no choice gives a false heart rate."""
+    is_pulse = labels[column].role is Role.PULSE
+    too_slow = signal.rate_hz < SLOWEST_BEATS_HZ
+    may_be_a_rate = is_pulse or signal.rate_hz <= MOST_BEATS_PER_S
+    if (may_be_a_rate and is_rate_in_bpm(signal)) or (is_pulse and (is_slow or too_slow)):
         raise InputError(
             f"{path}: {title(labels, column)} looks like a heart rate in bpm, from which beats cannot be "
             "recovered. Export the waveform or the RR intervals; if it is a signal, name it with --columns."
         )
-    kind, reason = _last_resort(labels, kinds[column], is_pulse)
-    slow = f" At {signal.rate_hz:.1f} Hz it is too slow for beats." * (signal.rate_hz < SLOWEST_BEATS_HZ)
+    if any({"tonic", "phasic"} & set(label.words.split()) for label in labels):
+        kind, reason = Role.GSR, "the columns beside it are parts of skin conductance"
+    elif is_slow:
+        kind, reason = Role.GSR, "it is a slow level with no heartbeat"
+    else:
+        kind, reason = Role.PPG if is_pulse else Role.ECG, "a guess, as its name and waveform are unclear"
+    slow = f" At {signal.rate_hz:.1f} Hz it is too slow for beats." * too_slow
     notes.append(f"Read {title(labels, column)} as {kind.upper()}: {reason}. --columns overrides that.{slow}")
-    return {kind: column}
+    return kind
 
 
 def refuse_no_signal(path: Path, labels: Sequence[Label]) -> NoReturn:
     raise InputError(
         f"{path}: no ECG, PPG, GSR or RR intervals are among its {listing(labels)}. {_advice(labels, {})}"
     )
-
-
-def _last_resort(labels: Sequence[Label], kind: Role | None, is_pulse: bool) -> tuple[Role, str]:
-    """For a file's only signal. Without clear beats, no reading of it can give a false heart rate."""
-    if any({"tonic", "phasic"} & set(label.words.split()) for label in labels):
-        return Role.GSR, "the columns beside it are parts of skin conductance"
-    if kind is Role.GSR:
-        return kind, "it is a slow level with no heartbeat"
-    return Role.PPG if is_pulse else Role.ECG, "a guess, as neither its name nor its waveform is clear"
 
 
 def _advice(labels: Sequence[Label], kinds: dict[int, Role | None]) -> str:

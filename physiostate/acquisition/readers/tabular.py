@@ -94,7 +94,7 @@ def _waveforms(
         assert rate_hz is not None
         clock = Clock(even_times_s(rows, rate_hz), None, rate_hz)
         events = _events(table, loaded, clock.times_s)
-    elif any(_is_interleaved(values[column]) for column in plan.waveforms):
+    elif any(_is_interleaved(column) for column in values.values()):
         own_clocks = {
             j: _own_clock(table, stamps_s, values[j])
             for j in plan.waveforms

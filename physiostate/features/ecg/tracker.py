@@ -2,79 +2,101 @@
 
 import numpy as np
 from numpy.typing import ArrayLike
-from scipy import signal
 
-from physiostate.features.blocks import BLOCK_S, LEAD_S, Block, resample
-from physiostate.features.quality import Problem
+from physiostate.errors import InputError
+from physiostate.features.blocks import BLOCK_S, Block
+from physiostate.features.ecg.diagnosis import SLOWEST_RATE_HZ, diagnose, is_flat
+from physiostate.features.ecg.evidence import find_candidates, match_template
+from physiostate.features.ecg.outline import Outliner
+from physiostate.features.ecg.rhythm import Pace, choose_beats
+from physiostate.features.ecg.spectra import FINE_RATE_HZ, ROW_START_S, Spectra
+from physiostate.features.ecg.timing import TIMING_BAND, Timer
+from physiostate.features.ecg.trust import judge
 from physiostate.features.tracks import BlockBeats
 from physiostate.recording import Flags, Floats, Recording
 
-RATE_HZ = 256
-SLOWEST_RATE_HZ = 48.0
-REFRACTORY_S = 0.22
-QRS_BAND = signal.butter(3, (8, 25), "bandpass", fs=RATE_HZ, output="sos")
-WAVE_BAND = signal.butter(4, (2, 30), "bandpass", fs=RATE_HZ, output="sos")
-
-
-def _hum(block: Block) -> tuple[Problem, ...]:
-    valid = np.isfinite(block.values)
-    times_s, values = block.times_s[valid], block.values[valid] - block.values[valid].mean()
-    second = (times_s - times_s[0]).astype(int)
-    for mains_hz, problem in ((50, Problem.HUM_50), (60, Problem.HUM_60)):
-        turned = values * np.exp(2j * np.pi * mains_hz * times_s)
-        power = np.bincount(second, turned.real) ** 2 + np.bincount(second, turned.imag) ** 2
-        if 2 * (power / np.bincount(second).clip(1)).sum() > 0.3 * (values**2).sum():
-            return (problem,)
-    return ()
+BATCH_BLOCKS = 64  # enough to spread NumPy's cost per call, few enough to stay in the cache
+BORDER_S = 0.06  # how far two blocks may differ on the time of one beat
+SAME_BEAT_S = 0.16
+FAINTEST_UNDER_HUM = 0.01  # of the hum's RMS: anything fainter is the hum's own rounding and distortion
 
 
 class EcgTracker:
-    """Finds the beats of consecutive blocks, in batches of any size."""
+    """Finds the beats of consecutive blocks. The result is the same for batches of any size.
+
+    A beat right on a border is reported once, and may lie up to ``BORDER_S`` before its block.
+    """
 
     def __init__(self) -> None:
+        self._outliner = Outliner()
+        self._pace = Pace()
+        self._timer = Timer()
         self._last_s = -np.inf
+        self._last_sign = 0.0
 
     def track(self, blocks: list[Block]) -> list[BlockBeats]:
-        grid = resample(blocks, RATE_HZ)
-        return [
-            self._one(*row)
-            for row in zip(blocks, grid.values, grid.present, grid.native_rate_hz, strict=True)
-        ]
+        tracked = []
+        for first in range(0, len(blocks), BATCH_BLOCKS):
+            tracked += self._track_batch(blocks[first : first + BATCH_BLOCKS])
+        return tracked
 
-    def _one(self, block: Block, values: Floats, present: Flags, rate_hz: float) -> BlockBeats:
-        none = np.empty(0), np.empty(0, dtype=bool)
-        if not present.any():
-            return BlockBeats(*none, (Problem.GAP,))
-        if np.ptp(values) == 0:
-            return BlockBeats(*none, (Problem.FLAT,))
-        if rate_hz < SLOWEST_RATE_HZ:
-            return BlockBeats(*none, (Problem.TOO_SLOW, *(_hum(block) if rate_hz > 10 else ())))
-        envelope = np.abs(signal.hilbert(signal.sosfiltfilt(QRS_BAND, values))) * present
-        wave = signal.sosfiltfilt(WAVE_BAND, values)
-        peaks = signal.find_peaks(envelope[32:-32], distance=REFRACTORY_S * RATE_HZ)[0] + 32
-        if peaks.size < 4:
-            return BlockBeats(*none, (Problem.GAP,))
-        peaks = peaks[envelope[peaks] > 0.35 * np.median(np.sort(envelope[peaks])[-8:])]
-        shapes = wave[peaks[:, None] + np.arange(-16, 17)]
-        sign = 1 if np.median(shapes.max(axis=1) + shapes.min(axis=1)) > 0 else -1
-        tops = peaks - 16 + (sign * shapes).argmax(axis=1)
-        before, top, after = (sign * wave[tops + step] for step in (-1, 0, 1))
-        shift = ((after - before) / np.maximum(2 * (2 * top - before - after), 1e-30)).clip(-0.5, 0.5)
-        times_s = block.start_s - LEAD_S + (tops + shift) / RATE_HZ
-        trusted = envelope[peaks] > 4 * np.median(envelope[present])
-        trusted &= trusted.mean() > 0.6
-        own = times_s > max(self._last_s + 0.1, block.start_s - 0.05)
-        own &= times_s < block.start_s + BLOCK_S
-        self._last_s = times_s[own].max(initial=self._last_s)
-        return BlockBeats(
-            times_s[own], trusted[own], () if trusted.any() else _hum(block) or (Problem.NOISY,)
-        )
+    def _track_batch(self, blocks: list[Block]) -> list[BlockBeats]:
+        spectra = Spectra.of(blocks)
+        spectra.present[spectra.native_rate_hz < SLOWEST_RATE_HZ] = False
+        spectra.present[[is_flat(block) for block in blocks]] = False
+        outline = self._outliner.outline(spectra)
+        match = match_template(spectra, outline)
+        candidates = find_candidates(outline, match, spectra.present)
+        chosen = choose_beats(candidates, self._pace.follow(outline, match), outline.irregularity)
+        chosen &= outline.height > FAINTEST_UNDER_HUM * spectra.hum
+        wave = spectra.wave(TIMING_BAND, FINE_RATE_HZ)
+        tops = self._timer.time(wave, candidates.columns, chosen, outline.remembered)
+        trusted = judge(spectra, outline, wave, tops)
+
+        offsets_s = tops.times_s + ROW_START_S
+        own = tops.valid & (offsets_s >= -BORDER_S) & (offsets_s < BLOCK_S)
+        own[:, 1:] &= offsets_s[:, 1:] - offsets_s[:, :-1] > SAME_BEAT_S
+        tracked = []
+        for i, block in enumerate(blocks):
+            times_s, flags = self._join(
+                block.start_s + offsets_s[i][own[i]], trusted[i][own[i]], tops.sign[i, 0]
+            )
+            usable_s = (times_s[1:] - times_s[:-1]) @ (flags[1:] & flags[:-1])
+            is_good = usable_s > BLOCK_S / 2
+            problems = () if is_good else diagnose(block, spectra.native_rate_hz[i], outline.clear[i])
+            tracked.append(BlockBeats(times_s, flags, problems))
+        return tracked
+
+    def _join(self, times_s: Floats, trusted: Flags, sign: float) -> tuple[Floats, Flags]:
+        """A block's beats as they follow those already reported."""
+        if times_s.size and times_s[0] < self._last_s + SAME_BEAT_S:
+            times_s, trusted = times_s[1:], trusted[1:]
+        if times_s.size:
+            if sign * self._last_sign < 0:  # no interval may run from an R wave to an S wave
+                trusted[0] = False
+            self._last_s, self._last_sign = times_s[-1], sign
+        return times_s, trusted
 
 
 def detect_r_peaks(ecg: ArrayLike, rate_hz: float) -> Floats:
-    """The times of the R peaks, in seconds from the first sample."""
-    recording = Recording.from_arrays(rate_hz, ecg=ecg)
-    blocks = [
-        Block.cut(recording.signals["ecg"], start_s) for start_s in np.arange(0, recording.end_s, BLOCK_S)
-    ]
-    return np.concatenate([np.empty(0), *(beats.times_s for beats in EcgTracker().track(blocks))])
+    """The times of the R peaks in one lead, in seconds from its first sample.
+
+    The lead may have any unit, offset and polarity; NaN marks a missing sample. Every beat found is
+    returned, doubtful ones too, so noise gives peaks as well: ``extract_features`` judges quality.
+    """
+    try:
+        values, rate_hz = np.asarray(ecg, dtype=float), float(rate_hz)
+    except (TypeError, ValueError) as error:
+        raise InputError(f"ecg must be an array of numbers and rate_hz a number ({error}).") from error
+    if values.ndim != 1:
+        raise InputError(f"ecg must be one lead, as a 1-D array, but has the shape {values.shape}.")
+    if not SLOWEST_RATE_HZ <= rate_hz < np.inf:
+        raise InputError(
+            f"R peaks need a sampling rate of {SLOWEST_RATE_HZ:g} Hz or more, but rate_hz is {rate_hz:g}. "
+            "Check the rate, or record faster."
+        )
+    recording = Recording.from_arrays(rate_hz, ecg=values)
+    signal = recording.signals["ecg"]
+    blocks = [Block.cut(signal, start_s) for start_s in np.arange(0, recording.end_s, BLOCK_S).tolist()]
+    times_s = np.concatenate([np.empty(0), *(beats.times_s for beats in EcgTracker().track(blocks))])
+    return times_s[(times_s >= 0) & (times_s < recording.end_s)]

@@ -1,0 +1,134 @@
+"""A first look at each block: what its beats are like, or what they were like before the noise began."""
+
+from dataclasses import dataclass
+
+import numpy as np
+
+from physiostate.features.ecg.rows import (
+    RATE_HZ,
+    SLOWEST_BEAT_S,
+    TINY,
+    Peaks,
+    around,
+    beat_level,
+    quantile,
+)
+from physiostate.features.ecg.spectra import Spectra, band
+from physiostate.recording import Flags, Floats
+
+QRS_BAND = band(8, 24, order=2)  # holds wide ectopic beats too
+SHARP_BAND = band(12, 30, order=2)  # holds next to nothing of even a tall T wave
+TEMPLATE_BAND = band(1, 40, order=2)
+TEMPLATE_REACH = RATE_HZ // 4
+TEMPLATE_BEATS = 16
+TAPER = np.hanning(2 * TEMPLATE_REACH + 1).astype(np.float32) ** 2
+FASTEST_BEAT_S = 0.24  # 250 bpm
+
+CLEAR = 14.0  # a block whose beats stand this far above its median needs no memory
+CLEAREST = 25.0  # so that even a noise-free block is forgotten in time
+FADING = 0.97  # of the remembered clarity, each block
+NEARLY = 0.9
+HEIGHT_RANGE = (0.4, 1.1)  # of the remembered height: beyond it, a pause or noise has set the block's level
+
+
+@dataclass(frozen=True, eq=False)
+class Outline:
+    """Two envelopes of each row, in units of an ordinary beat, and what is expected of its beats.
+
+    Where ``remembered``, the template, interval and irregularity come from an earlier, clearer block.
+    """
+
+    qrs: Floats
+    sharp: Floats
+    height: Floats
+    sharpness: Floats
+    template: Floats
+    interval_s: Floats
+    irregularity: Floats
+    clear: Flags
+    remembered: Flags
+
+
+@dataclass(frozen=True, eq=False)
+class _Kept:
+    """The last clear block's beat, in the signal's own unit."""
+
+    height: float
+    template: Floats
+    interval_s: float
+    irregularity: float
+
+
+class Outliner:
+    """Outlines consecutive blocks, remembering the last one that was about as clear as the recent best."""
+
+    def __init__(self) -> None:
+        self._kept: _Kept | None = None
+        self._best_clarity = 0.0
+
+    def outline(self, spectra: Spectra) -> Outline:
+        present = spectra.present
+        qrs, sharp = spectra.envelope(QRS_BAND), spectra.envelope(SHARP_BAND)
+        height = beat_level(qrs, present)
+        clarity = height / (quantile(qrs[:, ::8], present[:, ::8], 0.5) + TINY)
+        sharp_height = beat_level(sharp, present)
+        sharpness = sharp_height / height
+        sharp /= sharp_height
+        peaks = Peaks.of(sharp, present)
+        beats = peaks.highest_within(FASTEST_BEAT_S) & (peaks.heights > 0.4)
+        interval_s, irregularity = _rhythm(peaks, beats)
+        template = _template(spectra, peaks, beats)
+        clarity[beats.sum(axis=1) < 3] = 0
+
+        remembered = np.zeros(len(qrs), dtype=bool)
+        for i, scale in enumerate(spectra.scale[:, 0].tolist()):
+            self._best_clarity *= FADING
+            if self._kept is None or clarity[i, 0] > min(NEARLY * self._best_clarity, CLEAR):
+                self._best_clarity = min(max(self._best_clarity, float(clarity[i, 0])), CLEAREST)
+                self._kept = _Kept(
+                    float(height[i, 0]) * scale,
+                    template[i] * np.float64(scale),
+                    interval_s[i, 0],
+                    irregularity[i, 0],
+                )
+            elif present[i].any():
+                kept, (lowest, highest) = self._kept, HEIGHT_RANGE
+                expected = kept.height / scale
+                height[i] = min(max(float(height[i, 0]), lowest * expected), highest * expected)
+                template[i] = kept.template / kept.height * float(height[i, 0])
+                interval_s[i], irregularity[i], remembered[i] = kept.interval_s, kept.irregularity, True
+        qrs /= height
+        return Outline(
+            qrs,
+            sharp,
+            height,
+            sharpness,
+            template,
+            interval_s,
+            irregularity,
+            clarity[:, 0] > CLEAR,
+            remembered,
+        )
+
+
+def _rhythm(peaks: Peaks, beats: Flags) -> tuple[Floats, Floats]:
+    """The median interval, and the log ratio to it that three intervals in four stay within."""
+    times_s = (peaks.columns / RATE_HZ).astype(np.float32)
+    latest_s = np.maximum.accumulate(np.where(beats, times_s, -np.inf), axis=1)
+    intervals_s = times_s[:, 1:] - latest_s[:, :-1]
+    valid = beats[:, 1:] & (intervals_s < 1.25 * SLOWEST_BEAT_S)
+    median_s = quantile(intervals_s, valid, 0.5)
+    median_s[median_s == 0] = SLOWEST_BEAT_S
+    return median_s, quantile(np.abs(np.log(intervals_s / median_s)), valid, 0.75)
+
+
+def _template(spectra: Spectra, peaks: Peaks, beats: Flags) -> Floats:
+    """The tapered mean of the beats of most ordinary height."""
+    oddness = np.where(beats, np.abs(peaks.heights - 1), np.inf)
+    cells = np.argsort(oddness, axis=1, kind="stable")[:, :TEMPLATE_BEATS]
+    used = np.take_along_axis(oddness, cells, axis=1) < 0.4
+    shapes = around(
+        spectra.wave(TEMPLATE_BAND), np.take_along_axis(peaks.columns, cells, axis=1), TEMPLATE_REACH
+    )
+    mean = (shapes * used[:, :, None]).sum(axis=1) / used.sum(axis=1, keepdims=True, dtype=np.float32).clip(1)
+    return (mean - (mean * TAPER).sum(axis=1, keepdims=True) / TAPER.sum()) * TAPER

@@ -1,0 +1,60 @@
+"""From a detection to the top of its R wave, on the same side of the baseline from beat to beat."""
+
+from dataclasses import dataclass
+
+import numpy as np
+
+from physiostate.features.ecg.rows import RATE_HZ, TINY, around, quantile, take
+from physiostate.features.ecg.spectra import FINE_RATE_HZ, band
+from physiostate.recording import Flags, Floats, Indices
+
+TIMING_BAND = band(3, 30, order=1)  # gentle edges, since ringing would pass for Q and S waves
+REACH = round(0.065 * FINE_RATE_HZ)
+NEARNESS = np.exp(-0.5 * np.linspace(-1, 1, 2 * REACH + 1, dtype=np.float32) ** 2)
+FIRST_WAVE_BONUS = np.log(1.7)  # a deep S wave is common and a deep Q wave rare, so R is the earlier of two
+TURNING_MARGIN = np.log(1.4)  # keeps the choice from flickering where two waves are about equal
+ECTOPIC_RATIO = 2.5  # a beat that points the other way by this much is timed at its own peak
+
+
+@dataclass(frozen=True, eq=False)
+class Tops:
+    """Each row's beats on the fine grid, ``valid`` ones first, and the sign of its R waves."""
+
+    columns: Indices
+    times_s: Floats
+    valid: Flags
+    sign: Floats
+
+
+class Timer:
+    """Times the beats of consecutive blocks, keeping the polarity until a clear block contradicts it."""
+
+    def __init__(self) -> None:
+        self._sign = 0.0
+
+    def time(self, wave: Floats, detections: Indices, chosen: Flags, remembered: Flags) -> Tops:
+        places = np.argsort(~chosen, axis=1, kind="stable")[:, : max(chosen.sum(axis=1).max(), 3)]
+        valid = take(chosen, places)
+        centres = (take(detections, places) * (FINE_RATE_HZ // RATE_HZ)).clip(
+            REACH + 3, wave.shape[1] - REACH - 4
+        )
+        shapes = around(wave, centres, REACH) * NEARNESS
+        highest, lowest = (
+            centres - REACH + offset for offset in (shapes.argmax(axis=2), shapes.argmin(axis=2))
+        )
+        up, down = take(wave, highest).clip(TINY), (-take(wave, lowest)).clip(TINY)
+        upness = quantile(np.log(up / down) + FIRST_WAVE_BONUS * np.sign(lowest - highest), valid, 0.5)
+
+        sign = np.empty((len(wave), 1), dtype=np.float32)
+        for i, lean in enumerate(upness[:, 0].tolist()):
+            if not self._sign or (lean * self._sign < -TURNING_MARGIN and not remembered[i]):
+                self._sign = np.sign(lean)
+            sign[i] = self._sign
+
+        upward = np.where(sign > 0, down < ECTOPIC_RATIO * up, up > ECTOPIC_RATIO * down)
+        columns, side = np.where(upward, highest, lowest), np.where(upward, 1, -1)
+        columns += side * take(wave, columns + 1) > side * take(wave, columns)  # undo the pull of NEARNESS
+        columns -= side * take(wave, columns - 1) > side * take(wave, columns)
+        before, top, after = (side * take(wave, columns + step) for step in (-1, 0, 1))
+        vertex = (after - before) / np.maximum(2 * (2 * top - before - after), TINY)
+        return Tops(columns, (columns + vertex.clip(-0.5, 0.5)) / FINE_RATE_HZ, valid, sign)

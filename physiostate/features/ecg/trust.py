@@ -1,0 +1,61 @@
+"""Which beats are real and well timed: those that look like their neighbours, in a block that is an ECG.
+
+Template matching as in Orphanidou et al. 2015, but each beat is judged, by a distance that counts
+height as well as shape, and rhythm is never held against a clean signal.
+"""
+
+import numpy as np
+
+from physiostate.features.ecg.outline import Outline
+from physiostate.features.ecg.rows import COLUMNS, RATE_HZ, TINY, around, quantile, take
+from physiostate.features.ecg.spectra import FINE_RATE_HZ, Spectra
+from physiostate.features.ecg.timing import Tops
+from physiostate.recording import Flags, Floats
+
+REACH = FINE_RATE_HZ // 8
+STEP = 4
+WHOLE_QRS = round(0.06 * RATE_HZ)  # columns that must be present on either side of a top
+
+# Unlikeness is 0 for equal shapes and 1 for unrelated ones.
+MOST_UNLIKE = 0.2
+# In an ECG, at least a quarter of the beats are all but copies; electrode motion also repeats, less exactly.
+COPY = 0.05
+ROUGH_COPY = 0.12  # enough where the rhythm is steady too
+STEADY = 0.15  # the log ratio of successive intervals, in three pairs of four
+EXACT_COPY = 0.015  # needed where the beats have suddenly grown
+SUSPECT_SIZE = 1.5  # of the expected height
+FEWEST_BEATS = 3
+LEAST_PROMINENCE = 2.0  # over the envelope's lower quartile; a tone has 1
+LEAST_SHARPNESS = 0.18  # sharp envelope over QRS envelope; a pulse wave has 0.1 and a wide QRS 0.3
+
+
+def judge(spectra: Spectra, outline: Outline, wave: Floats, tops: Tops) -> Flags:
+    columns = tops.columns // (FINE_RATE_HZ // RATE_HZ)
+    whole = tops.valid.copy()
+    for side in (-WHOLE_QRS, WHOLE_QRS):
+        whole &= take(spectra.present, (columns + side).clip(0, COLUMNS - 1))
+    unlikeness = _unlikeness(around(wave, tops.columns, REACH, STEP), whole)
+    alike = whole & (unlikeness < MOST_UNLIKE)
+
+    size = quantile(take(outline.qrs, columns), alike, 0.5)
+    best_quarter = quantile(unlikeness, whole, 0.25)
+    is_ecg = (
+        ((best_quarter < COPY) | ((best_quarter < ROUGH_COPY) & _is_steady(tops)))
+        & ((size < SUSPECT_SIZE) | (best_quarter < EXACT_COPY))
+        & (alike.sum(axis=1, keepdims=True) >= FEWEST_BEATS)
+        & (size > LEAST_PROMINENCE * quantile(outline.qrs[:, ::8], spectra.present[:, ::8], 0.25))
+        & (outline.sharpness > LEAST_SHARPNESS)
+    )
+    return alike & is_ecg
+
+
+def _unlikeness(shapes: Floats, valid: Flags) -> Floats:
+    """Each shape's squared distance from the median shape, over the sum of their energies."""
+    usual = quantile(shapes, valid[:, :, None], 0.5)
+    distance, energy, usual_energy = (np.einsum("ijk,ijk->ij", x, x) for x in (shapes - usual, shapes, usual))
+    return distance / (energy + usual_energy + TINY**2)
+
+
+def _is_steady(tops: Tops) -> Flags:
+    changes = np.abs(np.diff(np.log(np.diff(tops.times_s, axis=1).clip(TINY)), axis=1))
+    return quantile(changes, tops.valid[:, 2:], 0.75) < STEADY

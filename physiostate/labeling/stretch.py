@@ -91,8 +91,10 @@ def _settle(bounds: tuple[int, int], meta: Floats) -> tuple[int, int]:
     first, last = bounds
     values = meta[first : last + 1]
     calm = np.quantile(values, 0.25)
-    settled = first + np.flatnonzero(values <= calm + SETTLED * (values.max() - calm))
-    return settled[0], settled[-1]
+    # The run with the most area below the threshold: a lull in a flank does not count as having settled.
+    area = np.cumsum(np.append(0, calm + SETTLED * (values.max() - calm) + 1e-9 - values))
+    end = int(np.argmax(area - np.minimum.accumulate(area)))
+    return first + int(np.argmin(area[:end])), first + end - 1
 
 
 def _stand_ins(bounds: tuple[int, int], peaks: Indices) -> list[str]:

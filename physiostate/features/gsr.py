@@ -31,7 +31,7 @@ def trace_conductance(blocks: list[Block], in_microsiemens: bool) -> tuple[Float
     smooth = gaussian_filter1d(grid.values, _SMOOTHING_S * RATE_HZ, mode="nearest")
     core = slice(int(LEAD_S * RATE_HZ), int((LEAD_S + BLOCK_S) * RATE_HZ))
     no_contact = ~grid.present | (in_microsiemens & (grid.values < _MIN_CONTACT_US))
-    problems = [
+    problems: list[tuple[Problem, ...]] = [
         () if share > 0.5 else (Problem.GAP if lost > 0.25 else Problem.NOISY,)
         for share, lost in zip(usable[:, core].mean(axis=1), no_contact[:, core].mean(axis=1), strict=True)
     ]

@@ -95,7 +95,7 @@ def _first_turn(rows: Floats) -> Indices:
 
 def _refine(wave: Floats, index: Indices) -> Floats:
     left, middle, right = wave[index - 1], wave[index], wave[index + 1]
-    return index + np.clip((right - left) / np.maximum(2 * (2 * middle - left - right), 1e-30), -0.5, 0.5)
+    return index.astype(float) + np.clip((right - left) / np.maximum(2 * (2 * middle - left - right), 1e-30), -0.5, 0.5)
 
 
 def _resembles_others(found: Upstrokes, steepest: Floats, width: int) -> Flags:

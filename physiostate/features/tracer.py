@@ -118,6 +118,11 @@ def trace(recording: Recording) -> Traces:
     return Traces.join([Traces(recording.start_s), *tracer.push(recording), *tracer.finish()])
 
 
+def ready_at_s(origin_s: float, length_s: float) -> float:
+    """When the blocks that cover ``length_s`` from ``origin_s`` are complete."""
+    return origin_s + float(np.ceil(length_s / BLOCK_S - 1e-9)) * BLOCK_S + TAIL_S
+
+
 def _concatenate(parts: list[Signal]) -> Signal:
     if len(parts) == 1:
         return parts[0]

@@ -38,8 +38,9 @@ class Session:
         """The file, with the span if it is not the whole."""
         if self.start_s is None and self.end_s is None:
             return self.file
-        end = "end" if self.end_s is None else f"{self.end_s:g} s"
-        return f"{self.file} ({self.start_s or 0:g} s to {end})"
+        if self.end_s is None:
+            return f"{self.file} (from {self.start_s:g} s)"
+        return f"{self.file} ({self.start_s or 0:g}-{self.end_s:g} s)"
 
     def overlaps(self, other: "Session") -> bool:
         """Whether the two spans would share samples if they were of one recording."""

@@ -140,17 +140,18 @@ def _drivers(span: SpanView, best: str) -> list[str]:
 
 
 def _importances(fitted: Fitted, examples: Examples) -> pd.DataFrame:
-    sample = examples.values[:: max(1, len(examples) // _IMPORTANCE_WINDOWS)]
+    sample = examples.subset(np.arange(len(examples)) % max(1, len(examples) // _IMPORTANCE_WINDOWS) == 0)
     if not len(sample):
         return pd.DataFrame()
     shares = pd.DataFrame({name: _importance(model, sample) for name, model in fitted.models().items()})
     return shares.fillna(0).sort_values(fitted.version.best, ascending=False)
 
 
-def _importance(model: StateModel, sample: Floats) -> pd.Series:
+def _importance(model: StateModel, sample: Examples) -> pd.Series:
     """Each feature's share of the evidence behind the model's decisions on these windows."""
     total = np.zeros(len(model.features))
-    for window, answer in zip(sample, model.predictor.probabilities(sample), strict=True):
+    answers = model.predictor.probabilities(sample.values, sample.quality)
+    for window, quality, answer in zip(sample.values, sample.quality, answers, strict=True):
         if np.isfinite(answer[0]):
-            total += np.abs(model.predictor.evidence(window, *np.argsort(-answer)[:2]))
+            total += np.abs(model.predictor.evidence(window, quality, *np.argsort(-answer)[:2]))
     return pd.Series(total / (total.sum() or 1), model.features)

@@ -28,6 +28,10 @@ class ModelSettings(Section):
     log_scale: bool = Field(default=True, description="Compare features as ratios, not as differences.")
     use_baseline: bool = Field(default=True, description="Measure each recording against its own rest.")
     borrow: bool = Field(default=True, description="Let `shared` learn from other people's training rows.")
+    arousal_prior: float = Field(
+        default=0.5, ge=0, le=1, description="How far `shared` assumes that states differ in arousal alone."
+    )
+    weigh_quality: bool = Field(default=True, description="Let `shared` trust a noisy signal less.")
     calibrate: bool = Field(default=True, description="Soften probabilities to match held-out accuracy.")
     smoothing_windows: int = Field(
         default=6, ge=1, le=1000, description="Latest windows whose probabilities are averaged."

@@ -99,7 +99,7 @@ def load(path: Path) -> Fitted:
             header = json.loads(arrays["header"].tobytes())
             if header["format_version"] <= FORMAT_VERSION:
                 version = Version.model_validate(header)
-                predictors = {name: _predictor(name, arrays) for name in version.candidates}
+                predictors = {name: _predictor(name, arrays, version.settings) for name in version.candidates}
                 return Fitted(version, arrays["rest"], predictors)
     except (FileNotFoundError, EOFError, ValueError, KeyError, zipfile.BadZipFile, zlib.error) as error:
         raise InputError(
@@ -108,12 +108,13 @@ def load(path: Path) -> Fitted:
     raise InputError(f"{path}: the model comes from a later release. Upgrade physiostate.")
 
 
-def _predictor(name: str, arrays: Mapping[str, Any]) -> Predictor:
+def _predictor(name: str, arrays: Mapping[str, Any], settings: Settings) -> Predictor:
     kind = KINDS[name]
     usual_count, temperature = arrays[f"{name}.calibration"].tolist()
     return Predictor(
         **{part: arrays[f"{name}.{part}"] for part in _SCALING},
         classifier=kind(*(arrays[f"{name}.{part.name}"] for part in fields(kind))),
         usual_count=usual_count,
+        weighs_quality=settings.model.weigh_quality,
         temperature=temperature or None,
     )

@@ -33,9 +33,11 @@ class Discriminant:
     means: Floats
     covariance: Floats
 
-    def probabilities(self, scores: Floats) -> Floats:
-        seen = np.isfinite(scores)
-        covariance = np.where(seen[:, :, None] & seen[:, None, :], self.covariance, np.eye(seen.shape[1]))
+    def probabilities(self, scores: Floats, noisiness: Floats) -> Floats:
+        """``noisiness`` multiplies the variance of each score."""
+        seen, alone = np.isfinite(scores), np.eye(scores.shape[1])
+        covariance = self.covariance * (1 + alone * (noisiness[:, None, :] - 1))
+        covariance = np.where(seen[:, :, None] & seen[:, None, :], covariance, alone)
         offsets = np.nan_to_num(scores[:, :, None] - self.means.T)
         return softmax(-0.5 * (offsets * np.linalg.solve(covariance, offsets)).sum(axis=1))
 

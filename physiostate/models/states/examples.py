@@ -34,6 +34,7 @@ class Examples:
     classes: tuple[str, ...]
     rest: Floats
     values: Floats
+    quality: Floats
     labels: Indices
     spans: np.ndarray
     recordings: np.ndarray
@@ -44,7 +45,7 @@ class Examples:
         return len(self.labels)
 
     def subset(self, keep: Flags) -> Examples:
-        per_window = ("values", "labels", "spans", "recordings", "start_s", "end_s")
+        per_window = ("values", "quality", "labels", "spans", "recordings", "start_s", "end_s")
         return replace(self, **{name: getattr(self, name)[keep] for name in per_window})
 
     def with_classes(self, classes: tuple[str, ...]) -> Examples:
@@ -90,6 +91,7 @@ def gather_examples(
         classes,
         usual_rest,
         values=np.vstack([nothing, *(values for _, values in parts)]),
+        quality=np.vstack([nothing, *(inputs.quality(span.windows) for span in kept)]),
         labels=np.array([classes.index(span.state) for span in kept], dtype=int).repeat(sizes),
         spans=np.array([span.identity for span in kept], dtype=str).repeat(sizes),
         recordings=np.array([span.recording for span in kept], dtype=str).repeat(sizes),

@@ -8,7 +8,7 @@ import pandas as pd
 
 from physiostate.errors import InputError
 from physiostate.features.catalog import FEATURES, rhythm_from
-from physiostate.recording import Floats
+from physiostate.recording import WAVEFORMS, Floats
 
 CATALOG = {feature.name: feature for feature in FEATURES}
 _ANY_SOURCE = ("heart_rate_bpm", "rr_mean_ms", "rr_mode_ms")  # pulses and R peaks agree on these
@@ -31,6 +31,22 @@ class Inputs:
         columns = [self._column(windows if name in _ANY_SOURCE else table, name) for name in self.features]
         values = np.column_stack(columns)
         return np.where(np.isfinite(values), values, np.nan)
+
+    def quality(self, windows: pd.DataFrame) -> Floats:
+        """Beside each of ``values``, the clean share of the signal that it was measured from."""
+        clean = {name: windows[f"{name}_quality"].to_numpy(float) for name in WAVEFORMS}
+        whole = np.ones(len(windows))
+        sources = windows["beat_source"].to_numpy()
+        any_beats = np.select([sources == "ecg", sources == "ppg"], [clean["ecg"], clean["ppg"]], whole)
+        clean["beats"] = clean.get(self.beat_source, whole)
+        return np.column_stack(
+            [
+                any_beats
+                if name in _ANY_SOURCE
+                else np.min([clean[signal] for signal in CATALOG[name].needs.split("+")], axis=0)
+                for name in self.features
+            ]
+        )
 
     def _column(self, table: pd.DataFrame, name: str) -> Floats:
         values = table[name].to_numpy(float)

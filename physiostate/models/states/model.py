@@ -111,9 +111,9 @@ class Decider:
 
     def __init__(self, model: StateModel, baseline: pd.DataFrame | None = None) -> None:
         self.model = model
-        self.shift: Floats = np.zeros(len(model.rest))
-        self._recent = np.empty((0, len(model.classes)))
-        self._recent_s = np.empty(0)
+        self._shift: Floats = np.zeros(len(model.rest))
+        self._recent: Floats = np.empty((0, len(model.classes)))
+        self._recent_s: Floats = np.empty(0)
         if baseline is not None and model.needs_baseline:
             rest = mean_of(model.inputs.values(baseline))
             if not np.isfinite((rest - model.rest)[model.predictor.columns]).any():
@@ -121,7 +121,7 @@ class Decider:
                     "The baseline has no usable window. Check the sensors, and record at least "
                     f"{model.feature_settings.window_s:g} s of rest."
                 )
-            self.shift = shift_of(rest, model.rest)
+            self._shift = shift_of(rest, model.rest)
 
     def push(self, window: Mapping[Any, Any] | pd.Series) -> Decision:
         """The decision for the next row of the window table."""
@@ -132,9 +132,9 @@ class Decider:
         if windows.empty:
             return []
         predictor, classes = self.model.predictor, self.model.classes
-        values = self.model.inputs.values(windows) - self.shift
+        values, quality = self.model.inputs.values(windows) - self._shift, self.model.inputs.quality(windows)
         start_s, end_s = windows["start_s"].to_numpy(float), windows["end_s"].to_numpy(float)
-        answers = self._smooth(predictor.probabilities(values), start_s)
+        answers = self._smooth(predictor.probabilities(values, quality), start_s)
         unfamiliar, incomplete = predictor.unfamiliar(values), predictor.incomplete(values)
         decisions = []
         for row, answer in enumerate(answers):
@@ -146,7 +146,7 @@ class Decider:
             state, rival = np.argsort(-answer, kind="stable")[:2]
             shares = answer.round(_DIGITS).tolist()
             reason = self._doubt(shares[state], unfamiliar[row], incomplete[row])
-            drivers = self._drivers(values[row], state, rival) if explain else ()
+            drivers = self._drivers(values[row], quality[row], state, rival) if explain else ()
             by_state = dict(zip(classes, shares, strict=True))
             decisions.append(
                 Decision(*times_s, classes[state], shares[state], bool(reason), by_state, reason, drivers)
@@ -168,9 +168,9 @@ class Decider:
             return "most of the model's features could not be measured"
         return "no state stands out" if confidence < self.model.settings.model.min_confidence else ""
 
-    def _drivers(self, window: Floats, state: int, rival: int) -> tuple[str, ...]:
+    def _drivers(self, window: Floats, quality: Floats, state: int, rival: int) -> tuple[str, ...]:
         predictor, features = self.model.predictor, self.model.features
-        evidence = predictor.evidence(window, state, rival)
+        evidence = predictor.evidence(window, quality, state, rival)
         higher = predictor.scores(window[None])[0] > predictor.typical[rival]
         return tuple(
             f"{CATALOG[features[i]].meaning} is {'higher' if higher[i] else 'lower'} "

@@ -14,6 +14,7 @@ from physiostate.recording import Flags, Floats, Indices
 from physiostate.settings.model import ModelSettings
 
 _LEAST_PROBABILITY = 1e-3  # no window is proof
+_LEAST_QUALITY = 0.1
 _CLIP_SD = 4.0  # beyond this, a value says more about the sensor than about the state
 _UNFAMILIAR_MEAN_SD, _UNFAMILIAR_SINGLE_SD = 3.0, 6.0
 
@@ -32,18 +33,19 @@ class Predictor:
     typical: Floats
     classifier: Classifier
     usual_count: float  # of features measured in a training window
+    weighs_quality: bool
     temperature: float | None = None
 
     def scores(self, values: Floats) -> Floats:
         return np.ascontiguousarray((values[:, self.columns] - self.centre) / self.spread)
 
-    def probabilities(self, values: Floats) -> Floats:
+    def probabilities(self, values: Floats, quality: Floats) -> Floats:
         """A row for each window, NaN where none of the features was measured."""
         scores = self.scores(values)
         usable = np.isfinite(scores).any(axis=1)
         result = np.full((len(scores), len(self.typical)), np.nan)
         if usable.any():
-            result[usable] = soften(self._classify(scores[usable]), self.temperature)
+            result[usable] = soften(self._classify(scores[usable], quality[usable]), self.temperature)
         return result
 
     def unfamiliar(self, values: Floats) -> Flags:
@@ -57,19 +59,21 @@ class Predictor:
         """Which windows have under half the features that training windows had."""
         return np.isfinite(values[:, self.columns]).sum(axis=1) < self.usual_count / 2
 
-    def evidence(self, window: Floats, state: int, rival: int) -> Floats:
+    def evidence(self, window: Floats, quality: Floats, state: int, rival: int) -> Floats:
         """How far the log odds of ``state`` would fall if each feature in turn were typical of ``rival``."""
         scores = self.scores(window[None])[0]
         swapped = np.eye(len(scores) + 1, len(scores), dtype=bool) & np.isfinite(scores)
-        shares = self._classify(np.where(swapped, self.typical[rival], scores))
+        shares = self._classify(np.where(swapped, self.typical[rival], scores), quality[None])
         floor = 1e-300 if isinstance(self.classifier, Discriminant) else _LEAST_PROBABILITY
         odds = np.log(shares[:, state].clip(floor)) - np.log(shares[:, rival].clip(floor))
         return odds[-1] - odds[:-1]
 
-    def _classify(self, scores: Floats) -> Floats:
-        if isinstance(self.classifier, Discriminant):
-            scores = scores.clip(-_CLIP_SD, _CLIP_SD)
-        return self.classifier.probabilities(scores)
+    def _classify(self, scores: Floats, quality: Floats) -> Floats:
+        if not isinstance(self.classifier, Discriminant):
+            return self.classifier.probabilities(scores)
+        # A half-clean signal gives half the beats, and those that it gives are worse.
+        clean = quality[:, self.columns].clip(_LEAST_QUALITY) if self.weighs_quality else np.ones_like(scores)
+        return self.classifier.probabilities(scores.clip(-_CLIP_SD, _CLIP_SD), 1 / clean**2)
 
 
 def soften(probabilities: Floats, temperature: float | None) -> Floats:
@@ -94,7 +98,7 @@ def fit_predictor(
 ) -> Predictor:
     """Fit the candidate ``name``, uncalibrated. Only ``shared`` looks at the lenders."""
     if name == "shared":
-        found = estimate(examples, lenders)
+        found = estimate(examples, lenders, settings.arousal_prior)
         columns = _columns(found.known)
         effects, noise = found.effects[:, columns], found.noise[np.ix_(columns, columns)]
         centre, spread = found.centre[columns], np.sqrt(np.diag(noise) + (effects**2).mean(axis=0))
@@ -110,7 +114,8 @@ def fit_predictor(
         scores = (examples.values[:, columns] - centre) / spread
         classifier = fit_classifier(name, scores, examples.labels, settings)
     counts = np.isfinite(examples.values[:, columns]).sum(axis=1) if len(examples) else [len(columns)]
-    return Predictor(columns, centre, spread, typical, classifier, float(np.median(counts)))
+    usual_count = float(np.median(counts))
+    return Predictor(columns, centre, spread, typical, classifier, usual_count, settings.weigh_quality)
 
 
 def _columns(usable: Flags) -> Indices:

@@ -62,7 +62,8 @@ def out_of_fold(
     for fold in folds:
         with suppress(NothingToLearn):  # the fold's windows then count as unanswered
             predictor = fit_predictor(name, examples.subset(fold.fitted), lenders, settings.model)
-            answers[fold.judged] = predictor.probabilities(examples.values[fold.judged])
+            judged = examples.subset(fold.judged)
+            answers[fold.judged] = predictor.probabilities(judged.values, judged.quality)
     return answers
 
 

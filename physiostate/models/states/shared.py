@@ -20,6 +20,12 @@ from physiostate.recording import Flags, Floats
 COHORT_WEIGHT_SPANS = 3.0  # the cohort's effect weighs as much as this many own spans of each state
 CORRELATION_KEPT = 0.5  # correlations measured on a dozen people are about half noise
 LEAST_VARIANCE = 1e-8
+# Which way sympathetic arousal moves a feature. The pulse's shape has no settled direction.
+AROUSAL_SIGNS = {
+    **dict.fromkeys(("heart_rate_bpm", "stress_index"), 1),
+    **dict.fromkeys(("gsr_slope_us_per_min", "scr_per_min", "gsr_rise_us_per_min"), 1),
+    **dict.fromkeys(("rr_mean_ms", "sdnn_ms", "rmssd_ms", "pulse_delay_ms", "pulse_amplitude"), -1),
+}
 _DOUBTED_SHARE = 0.5  # until other people confirm an effect, this share of it may be drift
 
 
@@ -61,26 +67,51 @@ class Estimate:
     known: Flags
 
 
-def estimate(examples: Examples, lenders: Sequence[Profile]) -> Estimate:
+def estimate(examples: Examples, lenders: Sequence[Profile], arousal_prior: float) -> Estimate:
     """Combine a person's examples, of which there may be none, with others' profiles of the same states."""
     own = Profile.of(examples)
     people = [own, *(lender.only(examples.classes) for lender in lenders)]
     effects = np.array([person.means - person.centre for person in people])
     common = mean_of(effects)
 
-    spans = examples.spans_per_state().mean()
-    own_share = spans / (spans + COHORT_WEIGHT_SPANS)
-    effect = common + own_share * np.nan_to_num(effects[0] - common)
-    centre = mean_of(own.means - effect)
-    from_rest = own.rest + mean_of(np.array([person.centre - person.rest for person in people]))
-    centre = np.where(np.isfinite(centre), centre, from_rest)
-
     within = np.nan_to_num(mean_of(np.array([person.scatter for person in people])))
-    noise = within + _drift(effects - common, np.nan_to_num(common), within)
-    variances = np.diag(noise)
-    known = np.isfinite(centre + effect.sum(axis=0)) & (variances > LEAST_VARIANCE)
-    noise = CORRELATION_KEPT * noise + (1 - CORRELATION_KEPT) * np.diag(variances)
-    return Estimate(centre, effect, noise, known)
+    drift = _drift(effects - common, np.nan_to_num(common), within)
+    variances = np.diag(within + drift)
+    noise = CORRELATION_KEPT * (within + drift) + (1 - CORRELATION_KEPT) * np.diag(variances)
+    measured = np.isfinite(common).all(axis=0) & (variances > LEAST_VARIANCE)
+
+    signs = np.array([AROUSAL_SIGNS.get(name, 0) for name in examples.inputs.features]) * measured
+    expected = common + arousal_prior * (_along_arousal(common, signs, np.sqrt(variances)) - common)
+    spans = examples.spans_per_state().mean()
+    effect = expected + spans / (spans + COHORT_WEIGHT_SPANS) * np.nan_to_num(effects[0] - expected)
+    centre = _centre(people, effect, np.diag(drift))
+    return Estimate(centre, effect, noise, measured & np.isfinite(centre))
+
+
+def _along_arousal(effects: Floats, signs: Floats, spread: Floats) -> Floats:
+    """The effects if each state had one level of arousal that moved all signed features alike."""
+    signed = signs != 0
+    if not signed.any():
+        return effects
+    arousal = (effects[:, signed] / (signs * spread)[signed]).mean(axis=1)
+    return np.where(signed, np.outer(arousal, signs * spread), effects)
+
+
+def _centre(people: Sequence[Profile], effect: Floats, drift: Floats) -> Floats:
+    """The first person's centre: from their states, else from their rest; then shrunk to the cohort's.
+
+    The shrinkage is James and Stein's. It is nil for a level on which people differ, such as the heart
+    rate, and large for a rate, such as the skin's trend, on which they hardly do.
+    """
+    own, centres = people[0], np.array([person.centre for person in people])
+    states = np.isfinite(own.means).sum(axis=0)
+    above_rest = centres - [person.rest for person in people]
+    centres[0] = np.where(states > 0, mean_of(own.means - effect), own.rest + mean_of(above_rest))
+    doubt = np.where(states > 0, drift / states.clip(1), mean_of((above_rest - mean_of(above_rest)) ** 2))
+    offsets = centres - mean_of(centres)
+    spare = (np.isfinite(centres).sum(axis=0) - 3).clip(0)
+    shrinkage = spare * doubt / np.nansum(offsets**2, axis=0).clip(LEAST_VARIANCE)
+    return centres[0] - shrinkage.clip(0, 1) * offsets[0]
 
 
 def _drift(departures: Floats, common: Floats, within: Floats) -> Floats:

@@ -30,7 +30,8 @@ def diagnose(block: Block, rate_hz: float, is_clear: bool) -> tuple[Problem, ...
     if values.size < 3 or not rate_hz:
         return (Problem.GAP,)
     steps_s = np.diff(times_s)
-    mains = dominant_hum(block, HUM_SHARE) if rate_hz >= SLOWEST_HUM_RATE_HZ else None
+    may_be_hum = rate_hz >= SLOWEST_HUM_RATE_HZ and not is_clear
+    mains = dominant_hum(block, HUM_SHARE) if may_be_hum else None
     hum = (mains,) if mains else ()
     if rate_hz < SLOWEST_RATE_HZ:
         return (Problem.TOO_SLOW, *hum)

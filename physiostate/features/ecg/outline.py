@@ -25,6 +25,9 @@ TAPER = np.hanning(2 * TEMPLATE_REACH + 1).astype(np.float32) ** 2
 FASTEST_BEAT_S = 0.24  # 250 bpm
 
 CLEAR = 14.0  # a block whose beats stand this far above its median needs no memory
+STEADY = 0.1  # nor does one whose peaks are this regular, which noise never is: fast beats leave no quiet
+STEADY_BEATS = 10
+STEADY_CLARITY = 2.0
 CLEAREST = 25.0  # so that even a noise-free block is forgotten in time
 FADING = 0.97  # of the remembered clarity, each block
 NEARLY = 0.9
@@ -78,12 +81,15 @@ class Outliner:
         beats = peaks.highest_within(FASTEST_BEAT_S) & (peaks.heights > 0.4)
         interval_s, irregularity = _rhythm(peaks, beats)
         template = _template(spectra, peaks, beats)
-        clarity[beats.sum(axis=1) < 3] = 0
+        count = beats.sum(axis=1, keepdims=True)
+        clarity[count < 3] = 0
+        is_steady = (irregularity < STEADY) & (count >= STEADY_BEATS) & (clarity > STEADY_CLARITY)
+        is_plain = ((clarity > CLEAR) | is_steady)[:, 0]
 
         remembered = np.zeros(len(qrs), dtype=bool)
         for i, scale in enumerate(spectra.scale[:, 0].tolist()):
             self._best_clarity *= FADING
-            if self._kept is None or clarity[i, 0] > min(NEARLY * self._best_clarity, CLEAR):
+            if self._kept is None or is_plain[i] or clarity[i, 0] > NEARLY * self._best_clarity:
                 self._best_clarity = min(max(self._best_clarity, float(clarity[i, 0])), CLEAREST)
                 self._kept = _Kept(
                     float(height[i, 0]) * scale,

@@ -16,6 +16,7 @@ from physiostate.recording import Flags, Floats
 
 REFRACTORY_S = 0.2
 ODD_INTERVAL_COST = 3.0  # the bound, in units of evidence
+RIVAL_EVIDENCE = 1.0  # a candidate this strong may have been a beat, however odd its time
 STRICTNESS_RANGE = (1.5, 5.0)  # cost of an interval per log ratio: from fibrillation to a steady rhythm
 CROWDED_SHARE = 0.4  # of the square root of the interval, like QT: nearer waves belong to one beat
 CROWDING_COST_PER_S = 30.0
@@ -85,6 +86,21 @@ def choose_beats(candidates: Candidates, interval_s: Floats, irregularity: Float
             chosen[row, k] = True
             k = previous[row][k]
     return chosen & np.isfinite(candidates.evidence)
+
+
+def before_a_rival(candidates: Candidates, chosen: Flags) -> Flags:
+    """The beats whose next interval may hide another, as when a sudden fast run is taken at half its rate."""
+    times_s = candidates.columns / RATE_HZ
+    last_s = np.maximum.accumulate(np.where(chosen, times_s, -np.inf), axis=1)
+    next_s = _soonest(times_s, chosen)
+    has_room = np.minimum(times_s - last_s, next_s - times_s) > FASTEST_BEAT_S
+    rival_s = _soonest(times_s, has_room & (candidates.evidence > RIVAL_EVIDENCE))
+    return chosen & (rival_s < np.roll(next_s, -1, axis=1))
+
+
+def _soonest(times_s: Floats, flags: Flags) -> Floats:
+    """The time of the first flagged place from each place on."""
+    return np.minimum.accumulate(np.where(flags, times_s, np.inf)[:, ::-1], axis=1)[:, ::-1]
 
 
 def _gains(times_s: Floats, interval_s: Floats, irregularity: Floats) -> Floats:

@@ -13,13 +13,14 @@ REACH = round(0.065 * FINE_RATE_HZ)
 NEARNESS = np.exp(-0.5 * np.linspace(-1, 1, 2 * REACH + 1, dtype=np.float32) ** 2)
 FIRST_WAVE_BONUS = np.log(1.7)  # a deep S wave is common and a deep Q wave rare, so R is the earlier of two
 TURNING_MARGIN = np.log(1.4)  # keeps the choice from flickering where two waves are about equal
-ECTOPIC_RATIO = 2.5  # a beat that points the other way by this much is timed at its own peak
+ECTOPIC_RATIO = 2.0  # a beat that points the other way by this much is timed at its own peak
 
 
 @dataclass(frozen=True, eq=False)
 class Tops:
     """Each row's beats on the fine grid, ``valid`` ones first, and the sign of its R waves."""
 
+    places: Indices  # among the candidates
     columns: Indices
     times_s: Floats
     valid: Flags
@@ -43,12 +44,14 @@ class Timer:
             centres - REACH + offset for offset in (shapes.argmax(axis=2), shapes.argmin(axis=2))
         )
         up, down = take(wave, highest).clip(TINY), (-take(wave, lowest)).clip(TINY)
-        upness = quantile(np.log(up / down) + FIRST_WAVE_BONUS * np.sign(lowest - highest), valid, 0.5)
+        upness = np.log(up / down) + FIRST_WAVE_BONUS * np.sign(lowest - highest)
+        quartiles = np.hstack([quantile(upness, valid, share) for share in (0.25, 0.5, 0.75)])
 
         sign = np.empty((len(wave), 1), dtype=np.float32)
-        for i, lean in enumerate(upness[:, 0].tolist()):
-            if not self._sign or (lean * self._sign < -TURNING_MARGIN and not remembered[i]):
-                self._sign = np.sign(lean)
+        for i, (lower, median, upper) in enumerate(quartiles.tolist()):
+            is_contradicted = max(lower * self._sign, upper * self._sign) < -TURNING_MARGIN
+            if not self._sign or (is_contradicted and not remembered[i]):
+                self._sign = np.sign(median)
             sign[i] = self._sign
 
         upward = np.where(sign > 0, down < ECTOPIC_RATIO * up, up > ECTOPIC_RATIO * down)
@@ -57,4 +60,4 @@ class Timer:
         columns -= side * take(wave, columns - 1) > side * take(wave, columns)
         before, top, after = (side * take(wave, columns + step) for step in (-1, 0, 1))
         vertex = (after - before) / np.maximum(2 * (2 * top - before - after), TINY)
-        return Tops(columns, (columns + vertex.clip(-0.5, 0.5)) / FINE_RATE_HZ, valid, sign)
+        return Tops(places, columns, (columns + vertex.clip(-0.5, 0.5)) / FINE_RATE_HZ, valid, sign)

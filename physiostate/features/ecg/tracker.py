@@ -8,7 +8,8 @@ from physiostate.features.blocks import BLOCK_S, Block
 from physiostate.features.ecg.diagnosis import SLOWEST_RATE_HZ, diagnose, is_flat
 from physiostate.features.ecg.evidence import find_candidates, match_template
 from physiostate.features.ecg.outline import Outliner
-from physiostate.features.ecg.rhythm import Pace, choose_beats
+from physiostate.features.ecg.rhythm import Pace, before_a_rival, choose_beats
+from physiostate.features.ecg.rows import take
 from physiostate.features.ecg.spectra import FINE_RATE_HZ, ROW_START_S, Spectra
 from physiostate.features.ecg.timing import TIMING_BAND, Timer
 from physiostate.features.ecg.trust import judge
@@ -51,7 +52,7 @@ class EcgTracker:
         chosen &= outline.height > FAINTEST_UNDER_HUM * spectra.hum
         wave = spectra.wave(TIMING_BAND, FINE_RATE_HZ)
         tops = self._timer.time(wave, candidates.columns, chosen, outline.remembered)
-        trusted = judge(spectra, outline, wave, tops)
+        trusted = judge(spectra, outline, wave, tops) & ~take(before_a_rival(candidates, chosen), tops.places)
 
         offsets_s = tops.times_s + ROW_START_S
         own = tops.valid & (offsets_s >= -BORDER_S) & (offsets_s < BLOCK_S)

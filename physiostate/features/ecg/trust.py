@@ -26,7 +26,7 @@ EXACT_COPY = 0.015  # needed where the beats have suddenly grown
 SUSPECT_SIZE = 1.5  # of the expected height
 FEWEST_BEATS = 3
 LEAST_PROMINENCE = 2.0  # over the envelope's lower quartile; a tone has 1
-LEAST_SHARPNESS = 0.18  # sharp envelope over QRS envelope; a pulse wave has 0.1 and a wide QRS 0.3
+LEAST_SHARPNESS = 0.41  # sharp envelope over QRS envelope: about 0.33 in a pulse wave, 0.5 in a wide QRS
 
 
 def judge(spectra: Spectra, outline: Outline, wave: Floats, tops: Tops) -> Flags:

@@ -26,7 +26,6 @@ class Stream(Protocol):
     """One format. It returns no samples until it is sure of it, and then also those it held back."""
 
     format: str
-    poll_s: float  # how often the port must be read
     names: tuple[str, ...]
     rate_hz: float
     gsr_in_counts: bool
@@ -35,6 +34,10 @@ class Stream(Protocol):
     lost_frames: int
     bad_lines: int
     plausible_s: float  # when something last looked like this format
+
+    @property
+    def poll_s(self) -> float:
+        """How often the port must be read."""
 
     def feed(self, data: bytes, arrival_s: float) -> list[Samples]: ...
 
@@ -46,7 +49,7 @@ class FrameStream:
     """The firmware's frames, timed by their counter. An ECG sample with a lead off is NaN."""
 
     format = "frames"
-    poll_s = 0.02
+    poll_s = 0.035
     names: tuple[str, ...] = WAVEFORMS
     gsr_in_counts = True
     warnings: tuple[str, ...] = ()

@@ -21,13 +21,13 @@ FUSED_FACTOR = 4  # two values fused by a lost line end are about ten times too 
 FUSED_LINES = 3  # so many large values in a row are the signal's own
 LARGEST_MICROSIEMENS = 100
 RATE_MEMORY_S = 10.0
+FAST_LINES_HZ = 180.0
 
 
 class TextStream:
     """Learns the lines' layout from the first of them; a later line that does not fit is counted as bad."""
 
     format = "text"
-    poll_s = 0.005
     lost_frames = 0
 
     def __init__(self, columns: Sequence[str] | None = None) -> None:
@@ -46,6 +46,11 @@ class TextStream:
         self._last_s: float | None = None
         self._lines = self._lines_s = 0.0  # recent lines, and the time they took
         self.restart()
+
+    @property
+    def poll_s(self) -> float:
+        """A read's last line is no older than the poll or the lines' own step, whichever is shorter."""
+        return 0.025 if self.rate_hz > FAST_LINES_HZ else 0.005
 
     def restart(self) -> None:
         self._rest = b"\0"  # spoils the first line, whose start may be missing

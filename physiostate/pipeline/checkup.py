@@ -131,7 +131,8 @@ def _gsr(recording: Recording) -> Finding:
         return finding
     level = _level(signal)
     if np.isnan(level) or (signal.unit == MICROSIEMENS and level < DRIEST_SKIN_US):
-        return Finding("gsr", "not worn", "It is not worn. Put its two sleeves on two fingers of one hand.")
+        advice = "It is not worn, or the skin is very dry. Put its sleeves on two warm fingers of one hand."
+        return Finding("gsr", "not worn", advice)
     return Finding("gsr", "", f"Good: {level:.1f} {signal.unit or 'units'}.")
 
 

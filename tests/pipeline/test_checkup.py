@@ -38,7 +38,7 @@ def problems(bench):
         (lambda i, e, p, g: (e + 100 * np.sin(2 * np.pi * 60 * i / 500), p, g), {"ecg": "hum"}),
         (lambda i, e, p, g: (338 + 40 * NOISE[i], p, g), {"ecg": "noisy"}),
         (lambda i, e, p, g: (e, 338 + 3 * NOISE[i], g), {"ppg": "no finger"}),
-        (lambda i, e, p, g: (e, np.clip(450 + 15 * (p - 338), 0, 675), g), {"ppg": "clipped"}),
+        (lambda i, e, p, g: (e, np.clip(338 + 15 * (p - 338 + NOISE[i] / 3), 0, 675), g), {"ppg": "clipped"}),
         (lambda i, e, p, g: (e, 0, g), {"ppg": "flat"}),
         (lambda i, e, p, g: (e, p, 511.5 + 0.3 * NOISE[i]), {"gsr": "not worn"}),
         (lambda i, e, p, g: (e, p, 640), {"gsr": "not calibrated"}),

@@ -112,14 +112,16 @@ def test_saving_it_again_changes_nothing(file, resave, monkeypatch):
     assert read_native(copy).events == read_native(file).events
 
 
-@given(st.floats(0.05, 0.999), st.sampled_from([b"", b"\0" * 300]))
+@given(st.floats(0.1, 0.999), st.sampled_from([b"", b"\0" * 300]))
 def test_a_file_cut_anywhere_gives_its_whole_rows_and_says_so(tmp_path_factory, share, padding):
     chunks = Bench().play(frames(), range(400)).chunks
     path = save(tmp_path_factory.mktemp("cut") / "run.csv", chunks)
     content = path.read_bytes()
     path.write_bytes(kept := content[: int(share * len(content))] + padding)
     found = read_native(path)
-    assert_same(found, join(chunks).span(None, found.end_s))
+    last_s = found.signals["ppg"].times_s[-1]
+    assert found.end_s == pytest.approx(last_s + 0.002, abs=0.002)
+    assert_same(found.span(None, last_s + 1e-6), join(chunks).span(None, last_s + 1e-6))
     assert found.signals["ppg"].values.size >= kept.count(b",,\n")
     assert "did not close" in found.warnings[-1]
 

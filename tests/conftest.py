@@ -1,3 +1,4 @@
+import shutil
 from dataclasses import dataclass
 
 import pytest
@@ -35,3 +36,18 @@ def cli(capsys):
         return Outcome(stop.value.code or 0, *capsys.readouterr())
 
     return run
+
+
+@pytest.fixture(scope="session")
+def _demo_person(tmp_path_factory):
+    from physiostate.pipeline.live.demo import train_demo_person
+
+    workdir = tmp_path_factory.mktemp("demo")
+    return workdir, train_demo_person(workdir)
+
+
+@pytest.fixture
+def demo_person(_demo_person, tmp_path):
+    """A private workdir with a simulated person's model on 30 s windows, and that person's name."""
+    workdir, subject = _demo_person
+    return shutil.copytree(workdir, tmp_path / "work"), subject

@@ -28,11 +28,11 @@ def first_seconds(source: Source, duration_s: float | None) -> Iterator[Recordin
 
 
 @contextmanager
-def stopping_on_signals(source: Source) -> Iterator[None]:
-    """Make Ctrl-C, a plain kill and a closed terminal end the source, so that what it holds is saved."""
+def stopping_on_signals(stop: Callable[[], None]) -> Iterator[None]:
+    """Make Ctrl-C, a plain kill and a closed terminal call ``stop``, so that the samples in hand are saved."""
     numbers = [getattr(signal, name) for name in _STOP_SIGNALS if hasattr(signal, name)]
     before = {
-        number: signal.signal(number, lambda *_: source.stop())
+        number: signal.signal(number, lambda *_: stop())
         for number in numbers
         if number == signal.SIGINT or signal.getsignal(number) != signal.SIG_IGN  # as under nohup
     }

@@ -54,7 +54,7 @@ def record(
         raise InputError(f"--duration is {duration_s:g}. Give a positive number of seconds, or leave it out.")
     enrol = _enrolment(out.absolute(), cohort, subject, state, use)
     source = SerialSource(port, baud, columns, gsr_calibration)
-    with stopping_on_signals(source), Recorder(out) as recorder, source:
+    with stopping_on_signals(source.stop), Recorder(out) as recorder, source:
         note(f"Waiting for samples from {source.status().port}.")
         recorded_s = _follow(source, recorder, duration_s, enrol)
     if not recorder.has_samples:

@@ -1,0 +1,151 @@
+"""One person under the monitor: their recording, their decisions and their alerts."""
+
+import json
+import time
+from collections import deque
+from collections.abc import Callable
+from dataclasses import asdict, dataclass, replace
+from datetime import datetime
+from itertools import count
+from pathlib import Path
+from typing import Any
+
+from physiostate.acquisition.recorder import Recorder
+from physiostate.errors import InputError
+from physiostate.models.states.model import Decision, StateModel
+from physiostate.pipeline.live.alerts import Alarm
+from physiostate.pipeline.live.judge import BASELINE_MARK, Judge
+from physiostate.pipeline.prediction import champion_version, load_model
+from physiostate.pipeline.workdir import Workdir
+from physiostate.recording import Event, Recording
+from physiostate.storage import plain
+
+LOG_FORMAT_VERSION = 1
+MODEL_POLL_S = 1.0
+KEPT_STRETCHES = 1000
+
+Publish = Callable[[str, dict[str, Any]], None]
+
+
+@dataclass(frozen=True)
+class Stretch:
+    """A run of like decisions, for the timeline."""
+
+    start_s: float
+    end_s: float
+    state: str | None
+    uncertain: bool
+
+
+class Watch:
+    """Records and judges the chunks it is given. Without a subject or a model it only records.
+
+    ``publish`` gets each ``decision``, ``alert`` and ``notice``. ``baseline_s`` is the length of the opening
+    rest for a model that measures against rest; with 0 the rest from training serves.
+    """
+
+    def __init__(
+        self,
+        workdir: Workdir,
+        subject: str | None,
+        publish: Publish,
+        *,
+        baseline_s: float = 0.0,
+        alarm: Alarm | None = None,
+        out: Path | None = None,
+    ) -> None:
+        self.subject, self.alarm = subject, alarm or Alarm()
+        self.judge: Judge | None = None
+        self.latest: Decision | None = None
+        self.start_s: float | None = None
+        self.timeline: deque[Stretch] = deque(maxlen=KEPT_STRETCHES)
+        self._workdir, self._publish, self._baseline_s = workdir, publish, baseline_s
+        self._version = champion_version(workdir.root, subject) if subject else None
+        self._polled_s = time.monotonic()
+        if subject and self._version is not None:
+            self._take_up(load_model(workdir.root, subject))
+        if self.judge and self.judge.model.needs_baseline:
+            window_s = self.judge.model.feature_settings.window_s
+            if 0 < baseline_s < window_s:
+                raise InputError(
+                    f"--rest is shorter than the model's window. Give at least {window_s:g} s, or 0."
+                )
+        self.recorder = Recorder(out or _new_path(workdir.add_person(subject) if subject else workdir.root))
+        self.log = self.recorder.path.with_suffix(".decisions.jsonl")
+
+    def push(self, chunk: Recording) -> None:
+        if self.start_s is None:
+            self.start_s = chunk.start_s
+            if self._baseline_s and self.judge and self.judge.model.needs_baseline:
+                others = (event for event in chunk.events if event.name != BASELINE_MARK)
+                chunk = replace(
+                    chunk, events=(Event(chunk.start_s, BASELINE_MARK, self._baseline_s), *others)
+                )
+                self._notice(f"Rest for {self._baseline_s:g} s: sit still, with no task.")
+        self.recorder.write(chunk)
+        self._look_for_new_model()
+        if self.judge:
+            self._report(self.judge, self.judge.push(chunk))
+
+    def close(self) -> None:
+        """Judge the windows that only waited for their margin, and end the recording."""
+        with self.recorder:
+            if self.judge:
+                self._report(self.judge, self.judge.finish())
+
+    def _look_for_new_model(self) -> None:
+        if not self.subject or time.monotonic() - self._polled_s < MODEL_POLL_S:
+            return
+        self._polled_s = time.monotonic()
+        try:
+            if (version := champion_version(self._workdir.root, self.subject)) not in (None, self._version):
+                self._version = version
+                self._take_up(load_model(self._workdir.root, self.subject))
+        except (InputError, OSError) as error:  # a bad model must not end a recording
+            self._polled_s += 60
+            self._notice(f"The new model cannot be used: {error}")
+
+    def _take_up(self, model: StateModel) -> None:
+        if self.judge:
+            self.judge.change_model(model)
+        else:
+            self.judge = Judge(model)
+        self._notice(" ".join([f"Model: {model.name}, version {model.version}.", *model.warnings]))
+
+    def _report(self, judge: Judge, decisions: list[Decision]) -> None:
+        while judge.warnings:
+            self._notice(judge.warnings.pop())
+        for decision in decisions:
+            details = {
+                "end_s": decision.end_s,
+                "drivers": decision.drivers,
+                "model_version": judge.model.version,
+            }
+            self._store("decision", decision.fields() | details)
+            self._extend_timeline(decision, judge.model.feature_settings.step_s)
+            self.latest = decision
+            if alert := self.alarm.push(decision):
+                self._store("alert", asdict(alert))
+
+    def _extend_timeline(self, decision: Decision, step_s: float) -> None:
+        stretch = Stretch(decision.end_s - step_s, decision.end_s, decision.predicted, decision.uncertain)
+        last = self.timeline[-1] if self.timeline else None
+        if last and (last.state, last.uncertain) == (stretch.state, stretch.uncertain):
+            self.timeline[-1] = replace(last, end_s=stretch.end_s)
+        else:
+            self.timeline.append(stretch)
+
+    def _store(self, kind: str, content: dict[str, Any]) -> None:
+        content = plain(content)
+        with self.log.open("a", encoding="utf-8") as log:
+            log.write(json.dumps({"format_version": LOG_FORMAT_VERSION, "kind": kind, **content}) + "\n")
+        self._publish(kind, content)
+
+    def _notice(self, text: str) -> None:
+        self._publish("notice", {"text": text})
+
+
+def _new_path(owner: Path) -> Path:
+    stamp = datetime.now().strftime("%Y-%m-%d-%H%M%S")
+    paths = (owner / "live" / f"{stamp}{f'-{n}' if n > 1 else ''}.csv" for n in count(1))
+    return next(path for path in paths if not path.exists())

@@ -1,0 +1,45 @@
+"""A trained simulated person, a monitor served on loopback, and a real browser."""
+
+import shutil
+import threading
+from contextlib import contextmanager
+
+import pytest
+
+from physiostate.pipeline.live.loop import LiveLoop
+from physiostate.pipeline.live.watch import Watch
+from physiostate.pipeline.workdir import Workdir
+from physiostate.web.server import Address, serving
+
+
+@contextmanager
+def monitoring(source, workdir, subject, address=None, **watch_options):
+    """Run the live loop in a thread, and yield it with its page's URL."""
+    loop = LiveLoop(source, Workdir(workdir))
+    loop.watch = Watch(loop.workdir, subject, loop.publish, **watch_options)
+    thread = threading.Thread(target=loop.run)
+    with source, serving(loop, address or Address(port=0)) as url:
+        thread.start()
+        try:
+            yield loop, url
+        finally:
+            source.stop()
+            thread.join()
+
+
+@contextmanager
+def chromium_page(*flags, width=1280):
+    """A page that fails the test on any uncaught script error."""
+    playwright = pytest.importorskip("playwright.sync_api")
+    if not (path := shutil.which("chromium") or shutil.which("chromium-browser")):
+        pytest.skip("Chromium is not on PATH")
+    with playwright.sync_playwright() as driver:
+        browser = driver.chromium.launch(
+            executable_path=path, args=["--disable-background-networking", *flags]
+        )
+        page, errors = browser.new_page(viewport={"width": width, "height": 900}), []
+        page.on("pageerror", errors.append)
+        playwright.expect.set_options(timeout=60_000)
+        yield page
+        browser.close()
+        assert errors == []

@@ -22,6 +22,7 @@ _BYTE_ORDER_MARKS = (
     (codecs.BOM_UTF16_LE, "utf-16"),
     (codecs.BOM_UTF16_BE, "utf-16"),
 )
+_CYRILLIC = re.compile("[А-яЁёІіЇїЄє№«»– ]")
 _SEPARATOR_LINE = re.compile(r'"?sep=(.)"?[,;\t ]*', re.IGNORECASE)
 _FORMULA = re.compile(r"'*(?:[\t\r]|\s*[=+\-@＝＋－＠])")
 _PLAIN_NUMBER = re.compile(r"[+-]?(?:\d+\.?\d*|\.\d+)(?:[eE][+-]?\d+)?")
@@ -29,31 +30,36 @@ _GROUPED_NUMBER = re.compile(r"[+-]?[1-9]\d{0,2}([ '’,.])\d{3}(?:\1\d{3})*(?:(
 
 
 def detect_encoding(start: bytes) -> str:
-    """The encoding of a text that starts with these bytes: Unicode, else a Cyrillic or Western code page."""
+    """The encoding of a text that starts with these bytes: Unicode, else a code page."""
     for mark, encoding in _BYTE_ORDER_MARKS:
         if start.startswith(mark):
             return encoding
     even, odd = start[0::2].count(0), start[1::2].count(0)
     if max(even, odd) > len(start) / 4 and min(even, odd) < len(start) / 40:
         return "utf-16-be" if even > odd else "utf-16-le"
-    try:
-        codecs.getincrementaldecoder("utf-8")().decode(start)
-    except UnicodeDecodeError:
-        return _code_page(start)
-    return "utf-8"
+    text = codecs.getincrementaldecoder("utf-8")(errors="replace").decode(start)
+    undecodable = text.count("\ufffd")
+    if undecodable <= len(re.findall(r"[^\0-\x7f\ufffd]", text)) / 4:  # a stray byte changes nothing
+        return "utf-8"
+    return _code_page(start)
 
 
 def _code_page(content: bytes) -> str:
     """Russian words are runs of high bytes; Western words have single ones among ASCII letters.
 
-    Statistical detectors need more letters than the one header line of a table of numbers has.
+    A statistical detector needs more letters than the one header line of a table of numbers has, so it
+    only gets what is neither.
     """
-    alone = len(re.findall(rb"[A-Za-z][\xc0-\xff]|[\xc0-\xff][A-Za-z]", content))
-    windows = len(re.findall(rb"[\xc0-\xff](?=[\xc0-\xff])", content))
-    dos = len(re.findall(rb"[\x80-\xaf\xe0-\xef](?=[\x80-\xaf\xe0-\xef])", content))
-    if max(windows, dos) <= alone:
+    runs = b" ".join(re.findall(rb"[\x80-\xff]{2,}", content))
+    if len(runs) <= len(re.findall(rb"[A-Za-z][\x80-\xff]|[\x80-\xff][A-Za-z]", content)):
         return "cp1252"
-    return "cp866" if dos > windows else "cp1251"
+    for encoding in ("cp1251", "cp866"):
+        if len(_CYRILLIC.findall(runs.decode(encoding, errors="replace"))) >= 0.9 * len(runs):
+            return encoding
+    from charset_normalizer import from_bytes
+
+    best = from_bytes(content).best()
+    return best.encoding if best else "cp1252"
 
 
 def read_text(path: Path) -> str:
@@ -84,7 +90,7 @@ def read_small_table(path: Path, required: Sequence[str]) -> list[tuple[int, dic
     """
     text = read_text(path)
     closest: list[str] = []
-    for delimiter in declared_delimiter(text.partition("\n")[0]) or DELIMITERS:
+    for delimiter in (declared_delimiter(text.partition("\n")[0]) or "") + DELIMITERS:
         rows = _rows(path, text, delimiter)
         for index, (_, cells) in enumerate(rows[:TITLE_ROWS]):
             names = [re.sub(r"[\s-]+", "_", cell.lower()) for cell in cells]
@@ -101,7 +107,7 @@ def _rows(path: Path, text: str, delimiter: str) -> list[tuple[int, list[str]]]:
         rows = [(reader.line_num, [_typed_text(cell) for cell in cells]) for cells in reader]
     except csv.Error as error:
         raise InputError(f"{path}, line {reader.line_num}: {error}. Look for an unclosed quote.") from error
-    return [(line, cells) for line, cells in rows if any(cells) and not cells[0].startswith("# ")]
+    return [(line, cells) for line, cells in rows if any(cells) and not cells[0].startswith(("# ", "```"))]
 
 
 def _named_rows(

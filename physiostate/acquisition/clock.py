@@ -168,9 +168,12 @@ def _is_gap(times_s: Floats, row: int, run_start: int, step_s: float) -> bool:
     first = max(run_start, row - reach)
     lag_s = _lag_s(times_s[first : row + reach], step_s)
     lost_s = lag_s[row - first :].min() - lag_s[: row - first].min()
-    if row + reach > times_s.size and wait_s <= PAUSE_S:
-        return False  # the last burst may be cut short
-    return bool(lost_s > min(max(longest_step_s(1 / step_s), wait_s / 2), PAUSE_S))
+    waits_s = np.diff(times_s[row : row + reach])
+    next_wait_s = waits_s[waits_s > wait_s / 4][:1]
+    is_last = next_wait_s[0] > 1.5 * wait_s if next_wait_s.size else row + reach > times_s.size
+    if is_last and wait_s <= PAUSE_S:
+        return False  # the last burst before a gap or the end may be cut short
+    return bool(lost_s > min(max(longest_step_s(1 / step_s), wait_s / 3), PAUSE_S))
 
 
 def _backlogs(times_s: Floats, runs: list[slice], step_s: float) -> Flags:

@@ -8,13 +8,14 @@ import zipfile
 from collections.abc import Iterator, Sequence
 from contextlib import closing, contextmanager
 from dataclasses import replace
+from itertools import islice
 from os import PathLike
 from pathlib import Path
 
 from physiostate.acquisition.native import is_native, read_native
 from physiostate.acquisition.readers import empatica, limits
 from physiostate.acquisition.readers.capture import is_capture, open_capture
-from physiostate.acquisition.readers.delimited import open_delimited
+from physiostate.acquisition.readers.delimited import one_interval_a_line, open_delimited
 from physiostate.acquisition.readers.devices import relabel
 from physiostate.acquisition.readers.names import Role
 from physiostate.acquisition.readers.opensignals import is_opensignals, open_opensignals
@@ -114,6 +115,8 @@ def _read_text(path: Path, rate_hz: float | None, given: list[Role] | None) -> R
             return _only(path, read_native(path), given)
         if empatica.is_sensor_file(first):
             return empatica.read_sensor_file(path, "".join([first, *blocks]), rate_hz, given)
+        if given == [Role.RR]:
+            first = one_interval_a_line("".join([first, *islice(blocks, 1)]))
         opener = (
             open_opensignals
             if is_opensignals(first)

@@ -67,6 +67,11 @@ def converted(
             signals[kind] = replace(listed, times_s=signal.times_s[beats])
         else:
             signals[kind] = in_standard_units(kind, labels[column], signal, notes)
+            if invalid := np.count_nonzero(np.isnan(signal.values)):
+                notes.append(
+                    f"{kind.upper()} samples that are blank, unreadable or taken with the sensor off: "
+                    f"{invalid} of {signal.values.size}."
+                )
     if not signals:
         raise InputError(
             f"{path}: {roles.title(labels, next(iter(chosen.values())))} holds no numbers. "

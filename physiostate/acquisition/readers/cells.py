@@ -13,8 +13,8 @@ from physiostate.text import parse_number
 
 _NUMBER = r"^[+-]?(\d+\.?\d*|\.\d+)([eE][+-]?\d+)?$"
 STAMP = (
-    r"^\[?(?P<date>[^:]*?)[ T_,]*(?:(?P<hours>\d{1,2}):)?(?P<minutes>\d{1,2}):(?P<seconds>\d\d?)"
-    r"(?:[.,:](?P<fraction>\d+))?\s*(?P<half>[AaPp][Mm])?\s*(?:Z|UTC|[+-]\d\d:?\d\d)?\]?$"
+    r"^[\[']?(?P<date>[^:]*?)[ T_,]*(?:(?P<hours>\d{1,2}):)?(?P<minutes>\d{1,2}):(?P<seconds>\d\d?)"
+    r"(?:[.,:](?P<fraction>\d+))?\s*(?P<half>[AaPp][Mm])?\s*(?:Z|UTC|[+-]\d\d:?\d\d)?[\]']?$"
 )
 _DATE_FORMS = ("%Y %m %d", "%Y%m%d", "%d %b %Y", "%b %d %Y", "%d %B %Y", "%B %d %Y", "%d %b %y")
 _DAY_FIRST, _MONTH_FIRST = ("%d %m %Y", "%d %m %y"), ("%m %d %Y", "%m %d %y")
@@ -75,6 +75,7 @@ class TimeReader:
         stamps = [match for text in texts if (match := re.match(STAMP, text.strip()))]
         self.in_seconds = len(stamps) > len(texts) / 2 or pa.types.is_temporal(first_cells.type)
         self._date_form = _date_form(stamps[len(stamps) // 2]["date"]) if stamps else None
+        self._in_minutes = all(stamp["date"] and not stamp["hours"] for stamp in stamps)  # 1.2.2024 13:58
 
     def __call__(self, cells: pa.Array) -> Floats:
         if not self.in_seconds:
@@ -98,6 +99,8 @@ class TimeReader:
         half = pc.utf8_lower(pc.struct_field(parts, "half")).fill_null("")
         hours = np.where(pc.equal(half, ""), hours, hours % 12 + 12 * np.array(pc.equal(half, "pm")))
         seconds = 3600 * hours + 60 * part("minutes", "0") + part("seconds", "0") + part("fraction", "0.")
+        if self._in_minutes:
+            seconds *= 60
         if self._date_form:
             dates = pc.dictionary_encode(pc.struct_field(parts, "date").fill_null(""))
             midnights_s = [_midnight_s(date, self._date_form) for date in dates.dictionary.to_pylist()]

@@ -12,7 +12,7 @@ import pyarrow.csv
 
 from physiostate.acquisition.readers.cells import number_or_nan
 from physiostate.acquisition.readers.layout import (
-    COMMENT_MARKS,
+    COMMENT,
     SAMPLE_LINES,
     SPACES,
     Layout,
@@ -57,6 +57,15 @@ def open_delimited(path: Path, first: str, rest: Iterator[str], notes: list[str]
     return table
 
 
+def one_interval_a_line(text: str) -> str:
+    """An RR list that has several intervals on each line, rewritten; any other text as it is."""
+    cells = re.split(r",?[\s;]+|(?<=\d{3}),(?=\d{3,4},|\d{3,4}\s)", text.strip(" \n,;") + "\n")[:-1]
+    values = np.array([number_or_nan(cell) for cell in cells[:SAMPLE_LINES]])
+    wrapped = len(cells) > 2 * text.strip().count("\n") + 2  # two on a line may be a time and an interval
+    shortest, longest = np.quantile(values, (0.1, 0.9))
+    return "".join(f"{cell}\n" for cell in cells) if wrapped and longest < 2.5 * shortest else text
+
+
 def _read_titles(table: Table, titles: str) -> None:
     table.simulated = bool(re.search(r"^\W*#\s*simulated:\s*true", titles, re.IGNORECASE | re.MULTILINE))
     if rate := _STATED_RATE.search(titles):
@@ -65,10 +74,10 @@ def _read_titles(table: Table, titles: str) -> None:
 
 def _one_line_list(lines: list[str]) -> tuple[Label, pa.Array] | None:
     """The values of a text whose samples all stand on its last line, below titles at most."""
-    filled = [line.strip() for line in lines if line.strip(" \t,;") and not line.startswith(COMMENT_MARKS)]
+    filled = [line.strip() for line in lines if line.strip(" \t,;") and not COMMENT.match(line)]
     if not filled or any(is_value(re.split(r"[\s;,]", line)[0]) for line in filled[:-1]):
         return None
-    line = filled[-1].strip('[]" ,;')
+    line = filled[-1].strip('[]{}" ,;')
     decimal_commas = re.search(r"\d[\s;]+[-\d]", line[:1000])
     pattern = _LIST_SEPARATORS if decimal_commas else r"[\s;,\[\]]+"
     cells = pc.split_pattern_regex(pa.array([line], pa.large_string()), pattern).flatten()
@@ -148,7 +157,7 @@ def _parse_irregular(text: str, layout: Layout, headings: set[str]) -> Block:
     width = len(layout.labels)
     rows: list[list[str | None]] = []
     for line in (line.strip(" ") for line in text.split("\n")):
-        if not line.strip() or line in headings or (line.startswith(COMMENT_MARKS) and line[:4] != "#N/A"):
+        if not line.strip() or line in headings or COMMENT.match(line):
             continue
         cells = split(line, layout.delimiter)
         if (len(cells) >= layout.needed and not any(cells[width:])) or not any(cells):

@@ -18,7 +18,7 @@ def relabel(table: Table) -> None:
             Label(f"PPG {label.name}") if label.words.startswith("channel") else label
             for label in table.labels
         ]
-    if len(names) == 3 and not any(names):
+    if names in (["", "", ""], ["time", "", "", ""]):
         _pulse_sensor(table)
 
 
@@ -30,6 +30,6 @@ def _physiokit(table: Table) -> None:
 
 def _pulse_sensor(table: Table) -> None:
     """The PulseSensor library prints ``BPM,IBI,sample``: the first two multiply to a minute."""
-    bpm, interval_ms = (numbers(cells) for cells in table.first[:2])
+    bpm, interval_ms = (numbers(cells) for cells in table.first[-3:-1])
     if np.mean(np.abs(bpm * interval_ms / 60_000 - 1) < 0.3) > 0.5 and np.mean(np.diff(bpm) == 0) > 0.5:
-        table.labels = [Label("BPM"), Label("IBI"), Label("PPG")]
+        table.labels[-3:] = [Label("BPM"), Label("IBI"), Label("PPG")]

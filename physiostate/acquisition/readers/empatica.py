@@ -8,7 +8,6 @@ from pathlib import Path
 import numpy as np
 import pyarrow as pa
 
-from physiostate.acquisition.readers import limits
 from physiostate.acquisition.readers.assembly import assemble, even_times_s, stated_rate
 from physiostate.acquisition.readers.cells import TimeReader, numbers
 from physiostate.acquisition.readers.delimited import is_cut
@@ -19,13 +18,27 @@ from physiostate.text import detect_encoding
 
 SENSORS = {"bvp.csv": (Role.PPG, ""), "eda.csv": (Role.GSR, MICROSIEMENS)}
 _TAGS = "tags.csv"
-_START = re.compile(r'\s*"?(1\d{9}([.,]\d+)?|\d{4}-\d\d-\d\d[ T][\d:.]+)"?\s*\n\s*"?\d{1,3}([.,]0*)?"?\s*\n')
+_UNIX_TIMES_S = (1e9, 4e9)
+_TITLE_LINES = 10
 _LARGEST_SENSOR_BYTES = 500_000_000  # over a week of BVP
 
 
 def is_sensor_file(text: str) -> bool:
     """Whether a text starts as the E4's do: with the start time, then the rate."""
-    return bool(_START.match(text))
+    return _header(_cells(text[:2000])) is not None
+
+
+def _header(cells: pa.Array) -> tuple[int, float, float] | None:
+    """The line of the first sample, the start time and the rate."""
+    first = cells[:_TITLE_LINES]
+    values = numbers(first)
+    for line in range(len(first) - 2):
+        start_s, rate_hz = TimeReader(first[line : line + 1])(first[line : line + 1])[0], values[line + 1]
+        if _UNIX_TIMES_S[0] < start_s < _UNIX_TIMES_S[1] and rate_hz in range(1, 1000):
+            return line + 2, float(start_s), float(rate_hz)
+        if np.isfinite(start_s):
+            break
+    return None
 
 
 def read_export(path: Path, rate_hz: float | None, given: list[Role] | None) -> Recording:
@@ -92,12 +105,11 @@ def _recording(
     starts_s, signals = {}, {}
     for (kind, unit), text in sensors.items():
         cells = _cells(text)
-        if len(cells) < 3 or not is_sensor_file("\n".join([*cells[:2].to_pylist(), ""])):
+        if (header := _header(cells)) is None:
             notes.append(f"The {kind.upper()} file lacks its start time, rate or samples and was left out.")
             continue
-        starts_s[kind] = float(TimeReader(cells[:1])(cells[:1])[0])
-        own_hz, values = float(numbers(cells[1:2])[0]), numbers(cells[2:])
-        limits.check_rate(path, own_hz)
+        first, starts_s[kind], own_hz = header
+        values = numbers(cells[first:])
         if kind is Role.GSR:
             values[values <= 0] = np.nan  # what the band writes without skin contact
         signals[kind] = Signal(even_times_s(values.size, own_hz), values, own_hz, unit)

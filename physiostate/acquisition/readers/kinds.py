@@ -13,7 +13,7 @@ PIECE_S, PIECES = 8.0, 40
 BEAT_PERIODS_S = (0.27, 2.0)
 PULSE_BAND_HZ, QRS_BAND_HZ = (0.6, 6.0), (8.0, 25.0)
 # Between what recordings of each kind show; `python -m benchmarks.reading` counts the mistakes.
-QRS_SHARE = 0.08  # of the power in both bands
+QRS_SHARE = 0.04  # of the power in both bands; even a wide, paced QRS has more
 QRS_KURTOSIS = 5.0  # noise has 3
 PULSE_CORRELATION, QRS_CORRELATION = 0.5, 0.25  # between the wave and itself one beat later
 QUICK_SHARE = 0.01  # of the power of skin conductance, at most, lies in the pulse band or above

@@ -14,9 +14,9 @@ from physiostate.text import declared_delimiter
 
 SAMPLE_LINES = 400
 SPACES = " "
-COMMENT_MARKS = ("#", "%", "//", "=~=~=")
+COMMENT = re.compile(r"#(?!N/A|[A-Z/0]+[!?]|#*$)|%|//|=~=~=|```")  # but not a spreadsheet's error
 _NO_DELIMITER = "\x1f"
-_MISSING = re.compile(r"|!|-+|\?|n/?a|nan|null|none|#n/a|[+-]?inf", re.IGNORECASE)
+_MISSING = re.compile(r"|-+|\?|n/?a|nan|null|none|#n/a|[+-]?inf", re.IGNORECASE)
 
 
 @dataclass(frozen=True)
@@ -42,15 +42,16 @@ def split(line: str, delimiter: str) -> list[str]:
 
 
 def is_value(cell: str) -> bool:
-    return not np.isnan(number_or_nan(cell.lstrip("'"))) or bool(re.match(STAMP, cell))
+    """A number, a time, or the ``!`` that sketches print while a lead is off."""
+    return cell == "!" or not np.isnan(number_or_nan(cell.strip("'"))) or bool(re.match(STAMP, cell))
 
 
 def find_layout(lines: list[str]) -> Layout | None:
     """The layout of a text that begins with these lines; None if it has no table of numbers."""
     numbered = [(i, line) for i, line in enumerate(lines) if line.strip(" \t,;\xa0")][:SAMPLE_LINES]
-    body = [line for _, line in numbered if not line.lstrip('" ').startswith(COMMENT_MARKS)]
+    body = [line for _, line in numbered if not COMMENT.match(line.lstrip('" '))]
     declared = declared_delimiter(lines[0]) if lines else None
-    delimiter = declared or _delimiter(body)
+    delimiter = declared if declared and any(declared in line for line in body[1:]) else _delimiter(body)
     rows = [(i, split(line, delimiter)) for i, line in numbered if not declared_delimiter(line)]
     samples = [(i, cells) for i, cells in rows if any(map(is_value, cells)) and not _is_comment(cells)]
     if not samples:
@@ -66,20 +67,24 @@ def find_layout(lines: list[str]) -> Layout | None:
         fits = len(cells) > numeric[-1] and not _is_comment(cells)
         return fits and all(is_value(cells[j]) or _MISSING.fullmatch(cells[j]) for j in numeric)
 
-    fitting = [is_sample(cells) and any(cells[j] for j in numeric) for _, cells in rows]
+    fitting = [is_sample(cells) and any(cells[j].strip("-") for j in numeric) for _, cells in rows]
     # A title may pass for a sample ("Age,31"), so the table starts where several rows in a row do.
     first = next((k for k in range(len(rows)) if all(fitting[k : k + 3])), None)
     if first is None:
         return None
     labels = _labels([cells for _, cells in rows[:first]], width, numeric)
-    named = any(label.name for label in labels)
-    while first and not _is_heading(rows[first - 1][1], numeric) and (named or any(fitting[:first])):
+    names = [label.name for label in labels]
+    header = max((k for k in range(first) if any(names) and rows[k][1] == names), default=first)
+    first = next((k for k in range(header + 1, first) if any(map(is_value, rows[k][1]))), first)
+    while first and (fitting[first - 1] or (any(fitting[:first]) and not _is_heading(rows[first - 1][1]))):
         first -= 1  # damaged lines among the first samples
+    if rows[first][1] == ["", *map(str, range(width - 1))] and first + 1 < len(rows):
+        first += 1  # the header that pandas gives to nameless columns
     return Layout(delimiter, labels, rows[first][0], width, numeric[-1] + 1)
 
 
 def _is_comment(cells: list[str]) -> bool:
-    return cells[0].startswith(COMMENT_MARKS) and cells[0].upper() != "#N/A"
+    return cells[0] == "#" or bool(COMMENT.match(cells[0]))
 
 
 def _is_numeric(cells: list[str]) -> bool:
@@ -87,13 +92,13 @@ def _is_numeric(cells: list[str]) -> bool:
     return values > sum(not _MISSING.fullmatch(cell) for cell in cells) / 2 and values > len(cells) / 10
 
 
-def _is_heading(cells: list[str], numeric: list[int]) -> bool:
-    return any(re.search(r"[^\W\d_]", cell) and not is_value(cell) for cell in cells[: numeric[-1] + 1])
+def _is_heading(cells: list[str]) -> bool:
+    return any(re.search(r"[^\W\d_]", cell) and not is_value(cell) for cell in cells)
 
 
 def _delimiter(lines: list[str]) -> str:
     """The delimiter that best parts the later lines into values, a comma being a decimal mark if need be."""
-    late = [line for line in lines[len(lines) // 2 :] if re.search(r"\d", line)][:60]
+    late = [line for line in lines[len(lines) // 2 :] if re.search(r"[\d!]", line)][:60]
 
     def values(delimiter: str) -> float:
         return float(np.median([sum(map(is_value, split(line, delimiter))) for line in late] or [0]))
@@ -117,7 +122,8 @@ def _has_decimal_commas(lines: list[str], late: list[str]) -> bool:
     fractions = [line.split(",")[1].strip() for line in late if "," in line]
     if len(fractions) < len(late) / 2:
         return False
-    if headings and (names := split(headings[-1], ",")) and Label(names[0]).role is not Role.UNKNOWN:
+    names = split(headings[-1], ",") if headings else [""]
+    if Label(names[0]).role is not Role.UNKNOWN or names[0].isidentifier():
         return len(names) == 1 or (Label(names[1]).role is Role.UNKNOWN and bool(Label(names[1]).unit))
     padded = any(re.match(r"0\d", fraction) for fraction in fractions)
     return padded or all(re.match(r"\s*-?[01],", line) for line in late)
@@ -138,7 +144,8 @@ def _labels(above: list[list[str]], width: int, numeric: list[int]) -> list[Labe
         if len(cells) == width - 1 and width - 1 in numeric and width > 2 and all(cells):
             cells = ["", *cells]  # R leaves the column of row names unnamed
         named = [j for j in numeric if j < len(cells) and cells[j] and not is_value(cells[j])]
-        if named and len(named) >= len(numeric) - 1 and len(cells) > numeric[-1]:
+        enough = len(named) >= len(numeric) - 1 or (headings and _units(cells))
+        if named and enough and "".join(cells).replace("\xa0", "").isprintable() and len(cells) > numeric[-1]:
             headings.append([cell.strip("'") for cell in cells])
     if not headings:
         return [Label("")] * width

@@ -39,6 +39,8 @@ def own_plan(table: Table, clocks: list[TimeColumn]) -> Plan:
     named = roles.named_columns(table.labels, found_roles, table.notes)
     doubtful = [] if Role.RR in named else roles.doubtful_columns(table.labels, found_roles, named)
     if not named and not doubtful:
+        if all(not label.name for label in table.labels) and not clocks:
+            raise InputError(f"{table.path}: it holds no numbers. Check that the leads were on.")
         roles.refuse_no_signal(table.path, table.labels)
     return Plan(clock, named, doubtful)
 
@@ -58,30 +60,39 @@ def _role_in_use(table: Table, column: int) -> Role:
 
 
 def given_plan(table: Table, clocks: list[TimeColumn], given: list[Role]) -> Plan:
-    """A list that is short by just the file's evident clocks and row numbers names the other columns."""
-    evident = [clock.column for clock in clocks if Role.TIME not in given or clock.counts_rows]
-    others = [column for column in range(len(table.labels)) if column not in evident]
-    while len(others) > len(given) and not table.labels[others[-1]].name and _is_blank(table, others[-1]):
-        others.pop()
-    named = roles.given_columns(table.path, table.labels, given)
-    clock = None
-    if evident and (len(given) == len(others) or (len(given) < len(others) and evident[0] < len(given))):
-        if len(given) < len(others) and any(named.get(kind) in evident for kind in SIGNALS):
-            raise InputError(
-                f"{table.path}: --columns gives a signal's name to a clock or to row numbers. "
-                f"Name all of its {roles.listing(table.labels)} in order."
-            )
-        if len(given) == len(others):
-            named = {role: others[column] for role, column in named.items()}
-            clock = clocks[0]
-    if Role.TIME in named:
-        clock = TimeColumn.of(table, named.pop(Role.TIME))
-        if not clock.stamps.size:
-            raise InputError(
-                f"{table.path}: {roles.title(table.labels, clock.column)} holds no times. Check --columns."
-            )
-    return Plan(None if clock is None or clock.counts_rows else clock, named, [])
+    """Read the columns as ``--columns`` names them."""
+    chosen = roles.given_columns(table.path, table.labels, given)
+    if len(given) < len(table.labels):
+        chosen = _fit_short_list(table, clocks, given)
+    clock = TimeColumn.of(table, chosen.pop(Role.TIME)) if Role.TIME in chosen else None
+    if clock and not clock.stamps.size:
+        title = roles.title(table.labels, clock.column)
+        raise InputError(f"{table.path}: {title} holds no times. Check --columns.")
+    return Plan(None if clock is None or clock.counts_rows else clock, chosen, [])
 
 
-def _is_blank(table: Table, column: int) -> bool:
-    return not np.isfinite(numbers(table.first[column])).any()
+def _fit_short_list(table: Table, clocks: list[TimeColumn], given: list[Role]) -> dict[Role, int]:
+    """A list shorter than the table counts from the first column, unless the file contradicts that.
+
+    Then it may have left out the row numbers or the clock, or mean the columns of those names.
+    """
+    counters = [clock.column for clock in clocks if clock.counts_rows]
+    timed = [clock.column for clock in clocks if not clock.counts_rows]
+    own = [label.role for label in table.labels]
+    own_clock = {Role.TIME: timed[0]} if timed else {}
+    fits = []
+    for passed in ([], counters, counters + timed):
+        columns = [column for column in range(len(own)) if column not in passed]
+        fit = {role: column for role, column in zip(given, columns, strict=False) if role is not Role.SKIP}
+        on_a_clock = any(fit.get(kind) in counters + timed for kind in SIGNALS)
+        off_the_clock = bool(timed) and fit.get(Role.TIME, timed[0]) not in timed
+        if len(columns) >= len(given) and not on_a_clock and not off_the_clock:
+            fits.append(fit if timed and timed[0] in columns[: len(given)] else own_clock | fit)
+    agreeing = [fit for fit in fits if all(own[fit[k]] in (k, Role.UNKNOWN) for k in SIGNALS if k in fit)]
+    wanted = [kind for kind in given if kind in SIGNALS]
+    by_name = [own_clock | {kind: own.index(kind) for kind in wanted}] if set(wanted) <= set(own) else []
+    if not (candidates := agreeing + by_name + fits):
+        raise InputError(
+            f"{table.path}: --columns does not fit its {roles.listing(table.labels)}. Name each, in order."
+        )
+    return candidates[0]

@@ -10,7 +10,7 @@ from physiostate.errors import InputError
 from physiostate.recording import Signal
 
 MOST_GUESSES = 8
-_GIVEN = (Role.TIME, *SIGNALS, Role.SKIP)
+_DASHES = ("-", "–", "—", "")
 
 
 def parse_columns(path: Path, columns: str | Sequence[str] | None) -> list[Role] | None:
@@ -20,9 +20,9 @@ def parse_columns(path: Path, columns: str | Sequence[str] | None) -> list[Role]
         return None
     if len(names) == 1:
         names = names[0].split()
-    roles = [Role.SKIP if name.strip() in ("-", "–", "—", "") else Label(name).role for name in names]
+    roles = [Role.SKIP if name.strip() in _DASHES else Label(name).role for name in names]
     for name, role in zip(names, roles, strict=True):
-        if role not in _GIVEN:
+        if role not in (Role.TIME, *SIGNALS) and name.strip() not in _DASHES:
             raise InputError(f"{path}: --columns has '{name.strip()}'. Use time, ecg, ppg, gsr, rr or -.")
         if role is not Role.SKIP and roles.count(role) > 1:
             raise InputError(f"{path}: --columns has {role} twice. Keep one, and skip the other with -.")

@@ -20,6 +20,7 @@ _UNIT_NAMES = {
     "min": "minutes",
 }
 _UNIX_TIMES_S = (1e9, 4e9)  # the years 2001 to 2096
+_SLOW_ROWS = 20_000  # more than five hours at one row a second
 _SPREADSHEET_DAYS = (36_526, 73_050)  # the years 2000 to 2099
 _SPREADSHEET_EPOCH = datetime(1899, 12, 30)
 
@@ -75,7 +76,7 @@ class TimeColumn:
         for unit in ("s", "ms", "us", "ns"):  # micros() passes 1e9 too, but with far longer steps
             if self._is_unix_time(unit) and step * SECONDS_PER[unit] < 10:
                 return unit
-        longest_s = 2.5 if slow else 0.4
+        longest_s = 2.5 if slow and self.stamps.size < _SLOW_ROWS else 0.4
         if step < 2e-5:
             return "days"
         return next((unit for unit in ("s", "ms", "us") if step * SECONDS_PER[unit] < longest_s), "ns")
@@ -96,7 +97,7 @@ class TimeColumn:
 
     def _is_unix_time(self, unit: str) -> bool:
         start_s = self.stamps[0] * SECONDS_PER[unit] if self.stamps.size else 0
-        return bool(_UNIX_TIMES_S[0] <= start_s <= _UNIX_TIMES_S[1])
+        return unit not in ("min", "days") and bool(_UNIX_TIMES_S[0] <= start_s <= _UNIX_TIMES_S[1])
 
 
 def time_columns(table: Table) -> list[TimeColumn]:

@@ -6,12 +6,12 @@ from dataclasses import replace
 import numpy as np
 import pyarrow as pa
 
-from physiostate.acquisition.clock import Clock, repair_clock, unwrap
+from physiostate.acquisition.clock import PAUSE_S, Clock, repair_clock, unwrap
 from physiostate.acquisition.readers import limits, roles
 from physiostate.acquisition.readers.assembly import assemble, converted, even_times_s, stated_rate
 from physiostate.acquisition.readers.cells import numbers
 from physiostate.acquisition.readers.events import column_events
-from physiostate.acquisition.readers.names import Role
+from physiostate.acquisition.readers.names import Label, Role
 from physiostate.acquisition.readers.plan import Plan, given_plan, own_plan
 from physiostate.acquisition.readers.stamps import SECONDS_PER, time_columns
 from physiostate.acquisition.readers.table import Columns, Table, load
@@ -38,8 +38,11 @@ def read_table(table: Table, rate_hz: float | None, given: list[Role] | None) ->
     started_at = table.started_at
     if plan.clock:
         unit = plan.clock.unit(rate_hz, slow=set(plan.named) <= {Role.GSR, Role.RR} and not plan.doubtful)
-        if assumption := plan.clock.assumption(unit, roles.title(table.labels, plan.clock.column)):
+        title = roles.title(table.labels, plan.clock.column)
+        if not rate_hz and (assumption := plan.clock.assumption(unit, title)):
             table.notes.append(assumption)
+        if table.labels[plan.clock.column].role is not Role.TIME:
+            table.labels[plan.clock.column] = Label("time")  # for the advice in later messages
         stamps_s = loaded.values.pop(plan.clock.column)
         stamps_s -= plan.clock.stamps[0]
         stamps_s *= SECONDS_PER[unit]
@@ -103,7 +106,7 @@ def _waveforms(
         clock = max(own_clocks.values(), key=lambda own: own.rate_hz)
         events = _events(table, loaded, stamps_s)
     else:
-        clock = _repaired(table, stamps_s)
+        clock = _repaired(table, stamps_s, rate_hz)
         events = _events(table, loaded, clock.times_s, clock.kept)
     table.notes += clock.notes
     if stamps_s is not None:
@@ -130,20 +133,22 @@ def _is_interleaved(values: Floats) -> bool:
 
 def _own_clock(table: Table, stamps_s: Floats, values: Floats) -> Clock:
     rows = np.flatnonzero(np.isfinite(values) & np.isfinite(stamps_s))
-    clock = _repaired(table, stamps_s[rows])
+    clock = _repaired(table, stamps_s[rows], None)
     kept = np.zeros(values.size, dtype=bool)
     kept[rows if clock.kept is None else rows[clock.kept]] = True
     clock.times_s[:] += max(0.0, stamps_s[rows[0]])
     return replace(clock, kept=kept)
 
 
-def _repaired(table: Table, stamps_s: Floats) -> Clock:
+def _repaired(table: Table, stamps_s: Floats, rate_hz: float | None) -> Clock:
     try:
         return repair_clock(stamps_s)
     except ValueError as error:
+        if rate_hz and not np.any(stamps_s < -PAUSE_S):  # rows in reverse order would stay so
+            note = f"The rate given was used, because {error}."
+            return Clock(even_times_s(stamps_s.size, rate_hz), None, rate_hz, (note,))
         raise InputError(
-            f"{table.path}: {error}. Sort the rows by time, or skip the time column with --columns "
-            "(- skips one) and give --rate."
+            f"{table.path}: {error}. Sort the rows by time, or give the sampling rate with --rate HZ."
         ) from error
 
 

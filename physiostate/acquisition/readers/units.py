@@ -49,7 +49,8 @@ def blank_fused_lines(values: Floats, notes: list[str]) -> None:
     bad = values > max(FULL_SCALE_COUNTS, 4 * high)
     if middle < 50 or not bad.any():
         return
-    bad |= values < low / 5
+    short = np.flatnonzero(values[1:-1] < low / 5) + 1
+    bad[short[np.minimum(values[short - 1], values[short + 1]) > low / 2]] = True
     values[bad] = np.nan
     notes.append(f"Bad lines, where lost bytes fused or cut a number, were left out: {bad.sum()}.")
 

@@ -1,0 +1,69 @@
+"""How the T wave changes from beat to beat: its symmetry, the entropy portrait and the codogram.
+
+After Fainzilberg 2022 (doi:10.15407/csc.2022.01.044), which gives neither the entropy's window nor its
+bins. Areas are therefore comparable with each other, but not with published ones.
+"""
+
+from dataclasses import dataclass
+
+import numpy as np
+from scipy.spatial import ConvexHull, QhullError
+from scipy.special import entr
+
+from physiostate.features.portrait.cycles import RATE_HZ
+from physiostate.features.portrait.filters import slope
+from physiostate.features.portrait.waves import FINE_RATE_HZ, T_SLOPE_SPAN_S, Wave
+from physiostate.recording import Floats
+
+ENTROPY_WINDOW = 30  # beats
+FEWEST_FOR_ENTROPY = 2 * ENTROPY_WINDOW
+_BIN_SDS = 1.0
+_ENTROPY_SLOPE_BEATS = 9
+_LIMB_REACH_MS = 32  # how far a beat's steepest point may lie from the average beat's
+
+
+def beat_symmetries(beats: Floats, t: Wave) -> Floats:
+    """Each beat's own beta_T; NaN where its T wave has no rise or no fall."""
+    slopes = t.sign * slope(beats, RATE_HZ, T_SLOPE_SPAN_S)
+    places_ms = np.arange(beats.shape[1]) * FINE_RATE_HZ / RATE_HZ
+    first, second = (slopes[:, np.abs(places_ms - limb) <= _LIMB_REACH_MS] for limb in t.limbs)
+    rise, fall = first.max(axis=1), -second.min(axis=1)
+    return rise / np.where((rise > 0) & (fall > 0), fall, np.nan).astype(float)
+
+
+@dataclass(frozen=True, eq=False)
+class EntropyPortrait:
+    """A sliding window's entropy, in per cent of the first window's, against its change per beat."""
+
+    level: Floats
+    change: Floats
+    hull: Floats  # the corners, as rows of level and change
+    area: float
+
+
+def entropy_portrait(series: Floats) -> EntropyPortrait | None:
+    """None if the first window has no entropy to compare the others with."""
+    if not series.std():
+        return None
+    bins = np.unique(np.round((series - series.mean()) / (_BIN_SDS * series.std())), return_inverse=True)[1]
+    totals = np.cumsum(np.append(-1, bins)[:, None] == np.arange(bins.max() + 1), axis=0)
+    entropy = entr((totals[ENTROPY_WINDOW:] - totals[:-ENTROPY_WINDOW]) / ENTROPY_WINDOW).sum(axis=1)
+    if not entropy[0]:
+        return None
+    level = 100 * entropy / entropy[0]
+    points = np.column_stack([level, slope(level, 1.0, _ENTROPY_SLOPE_BEATS)])
+    try:
+        hull = ConvexHull(points)
+    except QhullError:  # all points lie on one line
+        return EntropyPortrait(level, points[:, 1], points[:1], 0.0)
+    return EntropyPortrait(level, points[:, 1], points[hull.vertices], float(hull.volume))
+
+
+def codogram(beta_t: Floats, rr_s: Floats) -> str:
+    """A letter for each step between neighbouring beats that both have both values.
+
+    a: both rose or stayed; b: beta_T fell; c: the interval fell; d: both fell.
+    """
+    symmetry, interval = np.diff(beta_t), np.diff(rr_s)
+    codes = ((symmetry < 0) + 2 * (interval < 0))[np.isfinite(symmetry + interval)]
+    return "".join("abcd"[code] for code in codes)

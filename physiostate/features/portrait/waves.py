@@ -1,0 +1,158 @@
+"""Where the P wave, the QRS complex and the T wave of an average beat begin and end.
+
+The QRS complex lasts while its slope stays above a share of the steepest, as in Martínez et al. 2004
+(doi:10.1109/TBME.2003.821031). P and T end at the corner found by the trapezium of greatest area, as in
+Vázquez-Seisdedos et al. 2011 (doi:10.1186/1475-925X-10-77).
+"""
+
+from dataclasses import dataclass
+
+import numpy as np
+from scipy.interpolate import CubicSpline
+from scipy.ndimage import gaussian_filter1d, maximum_filter1d
+from scipy.signal import find_peaks
+
+from physiostate.features.portrait.cycles import OFFSETS_S
+from physiostate.features.portrait.filters import slope
+from physiostate.recording import Floats
+
+FINE_RATE_HZ = 1000.0  # so every index in this module counts milliseconds
+FINE_OFFSETS_S = np.arange(round(OFFSETS_S[0] * 1000), round(OFFSETS_S[-1] * 1000) + 1) / 1000
+R_MS = int(np.abs(FINE_OFFSETS_S).argmin())
+T_SLOPE_SPAN_S = 0.06
+
+
+@dataclass(frozen=True)
+class Thresholds:
+    """The numbers that were chosen against cardiologists' marks; the benchmark cross-validates the choice."""
+
+    qrs_slope: float = 0.05  # of the steepest
+    p_reach_ms: int = 60  # of the trapezium, from the steepest point
+    t_reach_ms: int = 100
+
+
+_CORE_SLOPE = 0.3  # whatever is this steep near the R peak belongs to the QRS complex
+_CORE_MS, _QRS_MS = 80, 150
+_QUIET_MS = 12  # longer than the slope stays small at the tip of a Q or S wave
+_NOISE_SLOPES = 3.0
+_LEAST_P, _LEAST_T = 0.015, 0.025  # of the QRS complex's height
+_LEAST_ERRORS = 3.0  # a wave must stand this many standard errors out of the average
+
+
+@dataclass(frozen=True)
+class Wave:
+    """A P or T wave. ``sign`` is -1 if it points down; ``limbs`` are its two steepest points."""
+
+    start: int
+    peak: int
+    end: int
+    sign: int
+    limbs: tuple[int, int]
+
+
+@dataclass(frozen=True, eq=False)
+class Marks:
+    """``beat`` lies at ``FINE_OFFSETS_S``, with the level just before its QRS complex as zero."""
+
+    beat: Floats
+    qrs_start: int
+    qrs_end: int
+    p: Wave | None
+    t: Wave | None
+
+    @property
+    def qrs(self) -> Floats:
+        return self.beat[self.qrs_start : self.qrs_end + 1]
+
+
+def mark_waves(average: Floats, rr_s: float, error: float, thresholds: Thresholds | None = None) -> Marks:
+    """Mark a beat given at ``OFFSETS_S``, whose samples have the standard error ``error``."""
+    thresholds = thresholds or Thresholds()
+    beat = CubicSpline(OFFSETS_S, average)(FINE_OFFSETS_S)
+    start, end = _find_qrs(beat, thresholds.qrs_slope)
+    beat -= beat[start - _QUIET_MS : start].mean()
+    height, rr_ms = np.ptp(beat[start:end]), round(1000 * rr_s)
+    slow = beat.copy()
+    slow[start:end] = np.linspace(beat[start], beat[end], end - start)  # or smoothing would spread it
+    slow = gaussian_filter1d(slow, 6)
+
+    # Even a long QT interval is over by 0.6 of the root of the cycle, and before the next beat.
+    last = min(start + round(620 * np.sqrt(rr_s)), start + rr_ms - 60, beat.size - 1)
+    latest_peak = min(last - 40, start + round(0.62 * rr_ms) + 20)
+    least = max(_LEAST_T * height, _LEAST_ERRORS * error)
+    t = _find_wave(slow, (end + 10, last), (end + 50, latest_peak), least, thresholds.t_reach_ms, 100, 1.0)
+    first = max(start - 320, (t.end if t else latest_peak) - rr_ms, 0)
+    least = max(_LEAST_P * height, _LEAST_ERRORS * error)
+    p = _find_wave(slow, (first, start), (first + 20, start - 30), least, thresholds.p_reach_ms, 55, 0.5)
+    return Marks(beat, start, end, p, t)
+
+
+def t_symmetry(marks: Marks) -> float:
+    """beta_T: the steepest slope of the T wave's first limb over that of its second."""
+    if marks.t is None:
+        return np.nan
+    slopes = marks.t.sign * slope(marks.beat, FINE_RATE_HZ, T_SLOPE_SPAN_S)
+    first, second = (slopes[limb - 10 : limb + 11] for limb in marks.t.limbs)
+    return float(first.max() / -second.min()) if first.max() > 0 > second.min() else np.nan
+
+
+def points_down(marks: Marks) -> bool:
+    """Whether the electrodes seem swapped: the QRS complex points down, and so do P and T taken together."""
+    slow_waves = sum(wave.sign for wave in (marks.p, marks.t) if wave)
+    return bool(-marks.qrs.min() > marks.qrs.max() and slow_waves <= 0)
+
+
+def _find_qrs(beat: Floats, share: float) -> tuple[int, int]:
+    steepness = np.abs(gaussian_filter1d(beat, 3, order=1))
+    near = steepness[R_MS - _CORE_MS : R_MS + _CORE_MS]
+    core = R_MS - _CORE_MS + np.flatnonzero(near >= _CORE_SLOPE * near.max())
+    noise = np.median(np.abs(steepness - gaussian_filter1d(steepness, 10)))
+    activity = maximum_filter1d(steepness, _QUIET_MS + 1)
+    level, half = max(share * near.max(), _NOISE_SLOPES * noise), _QUIET_MS // 2
+
+    def until_quiet(outwards: Floats) -> int:
+        return int(np.argmax(outwards <= max(level, 1.2 * outwards.min()))) - half
+
+    return (
+        int(core[0]) - until_quiet(activity[core[0] : R_MS - _QRS_MS : -1]),
+        int(core[-1]) + until_quiet(activity[core[-1] : R_MS + _QRS_MS]),
+    )
+
+
+def _find_wave(
+    slow: Floats,
+    span: tuple[int, int],
+    peaks: tuple[int, int],
+    least: float,
+    reach: int,
+    limb_ms: int,
+    down: float,
+) -> Wave | None:
+    """The most prominent wave within ``span`` whose tip lies within ``peaks``."""
+    first, last = span
+    best, peak, sign = least, 0, 0
+    for side, weight in ((1, 1.0), (-1, down)):
+        part = side * slow[first : max(first, last)]
+        for tip in find_peaks(part)[0]:
+            if peaks[0] <= first + tip <= peaks[1]:
+                falls = (
+                    part[tip] - part[max(0, tip - limb_ms) : tip].min(),
+                    part[tip] - part[tip : tip + limb_ms].min(),
+                )
+                size = weight * np.sqrt(falls[0] * falls[1])
+                if size > best:
+                    best, peak, sign = size, first + int(tip), side
+    if not sign:
+        return None
+    upright = sign * slow
+    before, after = upright[first : peak + 1][::-1], upright[peak : last + 1]
+    (rise, start), (fall, end) = _limb(before, limb_ms, reach), _limb(after, limb_ms, reach)
+    return Wave(peak - start, peak, peak + end, sign, (peak - rise, peak + fall))
+
+
+def _limb(descent: Floats, limb_ms: int, reach: int) -> tuple[int, int]:
+    """How far from a wave's tip its limb is steepest, and how far its foot is."""
+    steepest = int(np.diff(descent[:limb_ms]).argmin())
+    tail = descent[steepest : steepest + reach]
+    areas = (tail[0] - tail) * (2 * reach - np.arange(tail.size))
+    return steepest, steepest + int(areas.argmax())

@@ -96,7 +96,9 @@ def write_edf(recording: Recording, path: Path) -> list[str]:
         if np.abs(values).max() >= 1e7:
             raise InputError(f"{path}: the {name.upper()} is too large for an EDF header. Export to .csv.")
         channels.append(
-            edfio.EdfSignal(values, rate_hz, label=name.upper(), physical_dimension=_unit(name, signal))
+            edfio.EdfSignal(
+                np.asarray(values, float), rate_hz, label=name.upper(), physical_dimension=_unit(name, signal)
+            )
         )
     if records > recording.duration_s + 1e-6:
         annotations.append(edfio.EdfAnnotation(recording.duration_s - 1e-6, None, END))

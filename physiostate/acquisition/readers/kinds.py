@@ -28,7 +28,9 @@ def kind_of(signal: Signal) -> Role | None:
     pieces = [piece for piece in pieces if np.ptp(piece) > 0]
     if size < 16 or not pieces:
         return None
-    if signal.rate_hz >= SLOWEST_BEATS_HZ and size >= 2 * BEAT_PERIODS_S[1] * signal.rate_hz:
+    long_enough = size >= 2 * BEAT_PERIODS_S[1] * signal.rate_hz
+    held = _is_held(np.concatenate(pieces), signal.rate_hz)
+    if signal.rate_hz >= SLOWEST_BEATS_HZ and long_enough and not held:
         votes = Counter(_cardiac_kind(piece, signal.rate_hz) for piece in pieces)
         for kind, other in ((Role.ECG, Role.PPG), (Role.PPG, Role.ECG)):
             if votes[kind] >= max(len(pieces) / 5, 2 * votes[other]):
@@ -42,7 +44,12 @@ def is_rate_in_bpm(signal: Signal) -> bool:
     values = values[values > 0]
     if values.size < 2 or not 35 <= np.median(values) <= 200 or np.quantile(values, 0.98) > 250:
         return False
-    return bool(np.mean(np.diff(values) != 0) * signal.rate_hz <= MOST_BEATS_PER_S)
+    return _is_held(values, signal.rate_hz)
+
+
+def _is_held(values: Floats, rate_hz: float) -> bool:
+    """A staircase that steps once a beat has edges as sharp and regular as a QRS."""
+    return bool(np.mean(np.diff(values) != 0) * rate_hz <= MOST_BEATS_PER_S)
 
 
 def _filled(piece: Floats) -> Floats:

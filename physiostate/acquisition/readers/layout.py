@@ -14,7 +14,7 @@ from physiostate.text import declared_delimiter
 
 SAMPLE_LINES = 400
 SPACES = " "
-COMMENT = re.compile(r"#(?!N/A|[A-Z/0]+[!?]|#*$)|%|//|=~=~=|```")  # but not a spreadsheet's error
+COMMENT = re.compile(r"#(?!N/A|[A-Z/0]+[!?]|#*$)|%|//|=~=~=")  # but not a spreadsheet's error
 _NO_DELIMITER = "\x1f"
 _MISSING = re.compile(r"|-+|\?|n/?a|nan|null|none|#n/a|[+-]?inf", re.IGNORECASE)
 
@@ -131,7 +131,7 @@ def _has_decimal_commas(lines: list[str], late: list[str]) -> bool:
 
 def _labels(above: list[list[str]], width: int, numeric: list[int]) -> list[Label]:
     """Names and units from the rows above the samples: the row that names most columns, then its units."""
-    headings = []
+    headings: list[list[str]] = []
     for cells in above[-6:]:
         if _is_comment(cells) and (first := cells[0].lstrip("#%/ ")) != cells[0] and cells[0] != "#":
             cells = [first, *cells[1:]]

@@ -80,10 +80,12 @@ def _fit_short_list(table: Table, clocks: list[TimeColumn], given: list[Role]) -
     timed = [clock.column for clock in clocks if not clock.counts_rows]
     own = [label.role for label in table.labels]
     own_clock = {Role.TIME: timed[0]} if timed else {}
-    fits = []
+    fits: list[dict[Role, int]] = []
     for passed in ([], counters, counters + timed):
         columns = [column for column in range(len(own)) if column not in passed]
-        fit = {role: column for role, column in zip(given, columns, strict=False) if role is not Role.SKIP}
+        fit: dict[Role, int] = {
+            role: column for role, column in zip(given, columns, strict=False) if role is not Role.SKIP
+        }
         on_a_clock = any(fit.get(kind) in counters + timed for kind in SIGNALS)
         off_the_clock = bool(timed) and fit.get(Role.TIME, timed[0]) not in timed
         if len(columns) >= len(given) and not on_a_clock and not off_the_clock:

@@ -13,7 +13,6 @@ from physiostate.recording import Floats
 
 SECONDS_PER = {"s": 1.0, "ms": 1e-3, "us": 1e-6, "ns": 1e-9, "min": 60.0, "days": 86_400.0}
 _UNIT_NAMES = {
-    "s": "seconds",
     "ms": "milliseconds",
     "us": "microseconds",
     "ns": "nanoseconds",
@@ -82,7 +81,8 @@ class TimeColumn:
         return next((unit for unit in ("s", "ms", "us") if step * SECONDS_PER[unit] < longest_s), "ns")
 
     def assumption(self, unit: str, title: str) -> str | None:
-        if self.stated_unit or self._is_unix_time(unit):
+        """What to tell the user, unless the unit is certain or the one that anyone would expect."""
+        if self.stated_unit or unit == "s" or self._is_unix_time(unit):
             return None
         name = _UNIT_NAMES.get(unit, unit)
         return f"Read {title} as time in {name}. If that is wrong, give the rate with --rate."

@@ -3,17 +3,18 @@
 import csv
 import io
 import math
-import os
+import re
 import unicodedata
 from collections.abc import Mapping
 from dataclasses import dataclass
+from itertools import product
 from pathlib import Path
 
 from filelock import FileLock
 
 from physiostate.errors import InputError
 from physiostate.storage import write_text
-from physiostate.text import parse_number, read_small_table, safe_cell
+from physiostate.text import DELIMITERS, parse_number, read_small_table, read_text, safe_cell
 
 TABLE = "sessions.csv"
 REQUIRED = ("subject", "file", "state")
@@ -108,7 +109,7 @@ def add_session(
     table = folder / TABLE
     file = Path(file)
     if file.is_absolute() and file.resolve().is_relative_to(folder.resolve()):
-        file = Path(os.path.relpath(file.resolve(), folder.resolve()))
+        file = file.resolve().relative_to(folder.resolve())
     cells = {
         "subject": normal_name(subject),
         "file": file.as_posix(),
@@ -122,18 +123,25 @@ def add_session(
     with FileLock(folder / f".{TABLE}.lock"):
         rows = [row for _, row in read_small_table(table, REQUIRED)] if table.exists() else []
         if not any(all(row.get(name, "") == cell for name, cell in cells.items()) for row in rows):
-            _write_rows(table, [*rows, cells])
+            text = _with_row(read_text(table) if table.exists() else ",".join(cells), cells)
+            write_text(table, text if text.isascii() else f"\ufeff{text}")  # Excel needs the mark
     return session
 
 
-def _write_rows(table: Path, rows: list[dict[str, str]]) -> None:
-    header = list(dict.fromkeys(name for row in rows for name in row))
-    text = io.StringIO()
-    writer = csv.writer(text, lineterminator="\n")
-    writer.writerow(header)
-    writer.writerows([safe_cell(row.get(name, "")) for name in header] for row in rows)
-    content = text.getvalue()
-    write_text(table, content if content.isascii() else f"\ufeff{content}")  # Excel needs the mark
+def _with_row(text: str, cells: Mapping[str, str]) -> str:
+    """The table as it was typed, with one more row and any column that the row needs."""
+    lines = text.rstrip("\n").split("\n")
+    for (place, line), delimiter in product(enumerate(lines), DELIMITERS):
+        typed = next(csv.reader([line], delimiter=delimiter, skipinitialspace=True), [])
+        header = [re.sub(r"[\s-]+", "_", name.strip().lower()) for name in typed]
+        if set(REQUIRED) <= set(header):
+            added = [name for name, cell in cells.items() if cell and name not in header]
+            lines[place] = delimiter.join([line, *added])
+            row = io.StringIO()
+            writer = csv.writer(row, delimiter=delimiter, lineterminator="\n")
+            writer.writerow(safe_cell(cells.get(name, "")) for name in header + added)
+            return "\n".join([*lines, row.getvalue()])
+    raise InputError(f"{TABLE}: no row can be added to it. Put the names of its columns on one line.")
 
 
 def _session(cells: Mapping[str, str], place: str) -> Session:

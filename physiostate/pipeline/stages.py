@@ -110,13 +110,32 @@ class Cache:
         )
 
 
+def cached_stages(
+    cohort: Cohort, subject: str, workdir: Workdir, settings: Settings, until: Stage
+) -> Staged | None:
+    """What ``run_stages`` gives, if no recording has to be read for it."""
+
+    def refuse(*source: object) -> Recording:
+        raise _NotCached
+
+    try:
+        return run_stages(cohort, subject, workdir, settings, until, refuse)
+    except _NotCached:
+        return None
+
+
 def run_stages(
-    cohort: Cohort, subject: str, workdir: Workdir, settings: Settings, until: Stage = "label"
+    cohort: Cohort,
+    subject: str,
+    workdir: Workdir,
+    settings: Settings,
+    until: Stage = "label",
+    reader: Callable[..., Recording] = read,
 ) -> Staged:
     """Run whatever is missing. A bad recording becomes a problem of its rows, and the others go on."""
     workdir.add_person(subject)
     cache, staged = Cache(workdir, subject, settings), Staged(subject)
-    read_once, digest_once = lru_cache(maxsize=1)(read), lru_cache(maxsize=None)(_content_digest)
+    read_once, digest_once = lru_cache(maxsize=1)(reader), lru_cache(maxsize=None)(_content_digest)
     for session in cohort.sessions_of(subject):
         path = cohort.path_of(session)
         steps = _Steps(cache, staged, partial(read_once, path, session.rate_hz, session.columns))
@@ -134,6 +153,10 @@ def run_stages(
             staged.problems[session] = f"{error.filename or path}: {error.strerror}. Check the path."
     _drop_leaking_tests(staged)
     return staged
+
+
+class _NotCached(Exception):
+    pass
 
 
 @dataclass

@@ -110,6 +110,12 @@ class Tracker:
             self._client.restore_experiment(experiment.experiment_id)
         return str(experiment.experiment_id)
 
+    def _artifacts(self, run: Any) -> Any:
+        """Not through the client, which remembers where a run's files were before the workdir moved."""
+        from mlflow.store.artifact.artifact_repository_registry import get_artifact_repository
+
+        return get_artifact_repository(run.info.artifact_uri, tracking_uri=self._client.tracking_uri)
+
     def _runs(self, version: Version) -> list[Any]:
         return list(self._client.search_runs([self._experiment], f"tags.uid = '{version.uid}'"))
 
@@ -132,7 +138,7 @@ class Tracker:
                 if results:
                     self._log_metrics(run_id, version.best, "test", results.test)
                     for figure in sorted(results_folder(self.workdir, registry.subject).glob("*.png")):
-                        client.log_artifact(run_id, str(figure), "figures")
+                        self._artifacts(run).log_artifact(str(figure), "figures")
 
     def _finished_run(self, version: Version) -> Any:
         runs = self._runs(version)
@@ -170,7 +176,7 @@ class Tracker:
             model = Model(artifact_path="model", run_id=run_id)
             pyfunc.add_to_model(model, loader_module="physiostate.pipeline.mlflow_model", data="model.npz")
             model.save(str(Path(folder, "MLmodel")))
-            self._client.log_artifacts(run_id, folder, "model")
+            self._artifacts(run).log_artifacts(folder, "model")
         with redirect_stdout(io.StringIO()):
             self._client.set_terminated(run_id)  # which prints links when the store is a server
         return run
@@ -189,13 +195,11 @@ class Tracker:
 
     def _forget_remote(self, registry: Registry) -> None:
         """Only this workdir's versions: the server may hold a namesake from elsewhere."""
-        from mlflow.store.artifact.artifact_repository_registry import get_artifact_repository
-
         client, name = self._client, model_name(registry.subject)
         for run in (run for version in registry.versions for run in self._runs(version)):
             for entry in self._registered(run):
                 client.delete_model_version(entry.name, entry.version)
-            get_artifact_repository(run.info.artifact_uri, tracking_uri=self.remote).delete_artifacts()
+            self._artifacts(run).delete_artifacts()
             client.delete_run(run.info.run_id)
         query = f"name = '{name}'"
         if client.search_registered_models(query) and not client.search_model_versions(query):

@@ -23,7 +23,7 @@ from physiostate.pipeline.results import (
     results_fingerprint,
     store_results,
 )
-from physiostate.pipeline.stages import Cache, Stage, Staged, run_stages
+from physiostate.pipeline.stages import Cache, Stage, Staged, cached_stages, run_stages
 from physiostate.pipeline.tracking import Tracker
 from physiostate.pipeline.workdir import Workdir, name_digest
 from physiostate.settings import Settings
@@ -225,13 +225,14 @@ def _stage(
     subjects: Sequence[str],
     until: Stage,
 ) -> dict[str, Staged]:
-    jobs = {name: partial(run_stages, cohort, name, workdir, settings, until) for name in subjects}
-    staged = {}
+    calls = {name: (cohort, name, workdir, settings, until) for name in subjects}
+    staged = {name: found for name, call in calls.items() if (found := cached_stages(*call))}
+    jobs = {name: partial(run_stages, *call) for name, call in calls.items() if name not in staged}
     for name, outcome in runner.run("Reading recordings", jobs):
         if isinstance(outcome, InputError):
             raise outcome
         staged[name] = outcome
-    return staged
+    return {name: staged[name] for name in subjects}
 
 
 def _fit(

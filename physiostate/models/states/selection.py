@@ -15,8 +15,9 @@ from physiostate.recording import Floats, Indices
 from physiostate.settings import Settings
 
 CLEAR_LEAD = 0.1  # over a few spans, a smaller lead in balanced accuracy is luck
-# Blocks of one span share its drift, so they cannot show that confidence is deserved on the next recording.
-_UNPROVEN_TEMPERATURE = 2.0
+# Blocks of one span share its drift, and say nothing of the confidence that the next recording deserves.
+# A state's mean is then as uncertain as a new window is, which doubles the variance.
+_USUAL_TEMPERATURE = 2.0
 _TEMPERATURES = np.geomspace(1, 16, 17)
 
 
@@ -43,8 +44,8 @@ def run_contest(examples: Examples, lenders: Sequence[Profile], settings: Settin
         predictor = fit_predictor(name, examples, lenders, settings.model)
         answers = out_of_fold(name, examples, folds.folds if folds else (), lenders, settings)
         if settings.model.calibrate:
-            least = 1.0 if across_spans else _UNPROVEN_TEMPERATURE
-            predictor = replace(predictor, temperature=fit_temperature(answers, examples.labels, least))
+            temperature = fit_temperature(answers, examples.labels) if across_spans else _USUAL_TEMPERATURE
+            predictor = replace(predictor, temperature=temperature)
         predictors[name] = predictor
         if folds:
             judged = np.any([fold.judged for fold in folds.folds], axis=0)
@@ -75,15 +76,15 @@ def smooth_spans(answers: Floats, examples: Examples, settings: Settings) -> Flo
     return result
 
 
-def fit_temperature(answers: Floats, labels: Indices, least: float) -> float:
-    """The temperature, ``least`` or more, with the lowest log loss on held-out answers."""
+def fit_temperature(answers: Floats, labels: Indices) -> float:
+    """The temperature with the lowest log loss on held-out answers; never one that sharpens them."""
     answered = np.isfinite(answers[:, 0])
     if not answered.any():
-        return least
+        return _USUAL_TEMPERATURE
     answers, labels = answers[answered], labels[answered]
     weights, rows = balancing_weights(labels), np.arange(len(labels))
-    losses = [-weights @ np.log(soften(answers, least * t)[rows, labels]) for t in _TEMPERATURES]
-    return float(least * _TEMPERATURES[np.argmin(losses)])
+    losses = [-weights @ np.log(soften(answers, t)[rows, labels]) for t in _TEMPERATURES]
+    return float(_TEMPERATURES[np.argmin(losses)])
 
 
 def _choose(names: list[str], held_out: dict[str, Score], across_spans: bool) -> tuple[str, str]:

@@ -1,0 +1,60 @@
+from concurrent.futures import ThreadPoolExecutor
+
+import pytest
+
+from physiostate.errors import InputError
+from physiostate.pipeline.cohort import Session, add_session, load_cohort
+from physiostate.pipeline.workdir import Workdir, folder_name
+
+
+def test_a_table_saved_by_russian_excel_is_read(tmp_path):
+    text = "Subject;File;State;Use;Start s\r\nАня Ким;день\\a.csv;монотония;;1,5\r\nАня Ким;b.csv;;TEST;\r\n"
+    (tmp_path / "sessions.csv").write_bytes(text.encode("cp1251"))
+    cohort = load_cohort(tmp_path)
+    assert cohort.sessions[0] == Session("Аня Ким", "день\\a.csv", "монотония", "train", 1.5)
+    assert cohort.sessions[1].use == "test"
+    assert cohort.path_of(cohort.sessions[0]) == tmp_path / "день" / "a.csv"
+
+
+@pytest.mark.parametrize(
+    ("row", "cause"),
+    [
+        ("a,f,s,tset,,", "line 3: use is 'tset'"),
+        ("a,f,,train,,", "line 3: state is blank"),
+        ("a,f,s,,9,3", "line 3: end_s is not after"),
+        ("a,f,s,,5:00,", "line 3: start_s"),
+        ("a,g,s,,,", "line 3: the row repeats line 2"),
+    ],
+)
+def test_a_bad_row_is_named(tmp_path, row, cause):
+    (tmp_path / "sessions.csv").write_text(f"subject,file,state,use,start_s,end_s\na,g,s,,,\n{row}\n")
+    with pytest.raises(InputError, match=cause):
+        load_cohort(tmp_path)
+
+
+def test_adding_a_session_keeps_the_users_columns_and_is_repeatable(tmp_path):
+    (tmp_path / "sessions.csv").write_text('subject,file,state,My Note\nann,a.csv,active,"tired, late"\n')
+    for _ in range(2):
+        added = add_session(tmp_path, "=bob", tmp_path / "bob" / "b.csv", "tension", end_s=60)
+    assert load_cohort(tmp_path).sessions[1:] == (added,)
+    assert added.file == "bob/b.csv"
+    lines = (tmp_path / "sessions.csv").read_text().splitlines()
+    assert lines[0].startswith("subject,file,state,My Note")
+    assert lines[1].startswith('ann,a.csv,active,"tired, late"')
+    assert lines[2].startswith("'=bob")
+
+
+def test_sessions_added_at_once_are_all_kept(tmp_path):
+    with ThreadPoolExecutor(4) as pool:
+        list(pool.map(lambda i: add_session(tmp_path, "ann", f"{i}.csv", "active"), range(8)))
+    assert len(load_cohort(tmp_path).sessions) == 8
+
+
+def test_any_name_gets_a_safe_folder_of_its_own(tmp_path):
+    names = ["Ann", "ann", "Аня", "Оля", "../x", "a/b", "a b", "CON", "nul.", "x" * 300]
+    workdir = Workdir(tmp_path)
+    folders = [workdir.add_person(name) for name in names]
+    assert len({folder.name.lower() for folder in folders}) == len(names)
+    assert all(folder.parent == tmp_path / "people" and folder.name.isascii() for folder in folders)
+    assert workdir.subjects() == sorted(names)
+    assert folder_name("Zoe\u0308 ") == folder_name("Zoë")

@@ -13,6 +13,7 @@ import numpy as np
 from physiostate.recording import Flags, Floats, longest_step_s
 
 PAUSE_S = 2.5  # no link holds samples back for longer as a matter of course
+LONGEST_CATCH_UP_S = 120.0
 CROWDED = 0.25  # of the usual step: rows this close arrived together
 BURSTY = 0.05  # with this share of crowded rows, no single stamp is a time of sampling
 KNOT_S = 20.0  # long enough to average jitter away, short enough to follow a drifting oscillator
@@ -164,21 +165,22 @@ def _is_gap(times_s: Floats, row: int, run_start: int, step_s: float) -> bool:
     following_s = times_s[row : row + min(FEWEST_ROWS, max(2, int(wait_s / step_s / 2)))]
     if following_s[-1] - following_s[0] >= (following_s.size - 1) * step_s / 2:
         return True
-    reach = round(min(max(PAUSE_S, 2 * wait_s), 120.0) / step_s) + 1
+    reach = round(float(np.clip(2 * wait_s, PAUSE_S, LONGEST_CATCH_UP_S)) / step_s) + 1
     first = max(run_start, row - reach)
     lag_s = _lag_s(times_s[first : row + reach], step_s)
-    lost_s = lag_s[row - first :].min() - lag_s[: row - first].min()
+    lost_s = float(lag_s[row - first :].min() - lag_s[: row - first].min())
+    shortest_gap_s = longest_step_s(1 / step_s)
     waits_s = np.diff(times_s[row : row + reach])
     next_wait_s = waits_s[waits_s > wait_s / 4][:1]
     is_last = next_wait_s[0] > 1.5 * wait_s if next_wait_s.size else row + reach > times_s.size
     if is_last and wait_s <= PAUSE_S:
         return False  # the last burst before a gap or the end may be cut short
-    return bool(lost_s > min(max(longest_step_s(1 / step_s), wait_s / 3), PAUSE_S))
+    return lost_s > min(max(shortest_gap_s, wait_s / 3), PAUSE_S)
 
 
 def _backlogs(times_s: Floats, runs: list[slice], step_s: float) -> Flags:
     """Rows at the start of a run that came over twice too fast, for longer than this link's bursts last."""
-    burst = times_s.size / max(1, np.count_nonzero(_steps(times_s) > step_s / 2))
+    burst = times_s.size / max(1, int(np.count_nonzero(_steps(times_s) > step_s / 2)))
     stale = np.zeros(times_s.size, dtype=bool)
     for run in runs:
         start_s = times_s[run][:LARGEST_SAMPLE]

@@ -4,9 +4,10 @@ import tomllib
 from pathlib import Path
 from typing import Any
 
-from pydantic import ValidationError
+from pydantic import Field, ValidationError
 
 from physiostate.errors import InputError
+from physiostate.settings.adaptation import AdaptationSettings
 from physiostate.settings.features import FeatureSettings
 from physiostate.settings.labels import LabelSettings
 from physiostate.settings.model import THESIS_MODEL, ModelSettings
@@ -20,6 +21,8 @@ class Settings(Section):
     features: FeatureSettings = FeatureSettings()
     labels: LabelSettings = LabelSettings()
     model: ModelSettings = ModelSettings()
+    # No model depends on these, so they stay out of what a model stores and of its fingerprint.
+    adaptation: AdaptationSettings = Field(default=AdaptationSettings(), exclude=True)
 
 
 def load_settings(preset: str = "default", config: Path | None = None) -> Settings:

@@ -1,0 +1,103 @@
+"""A pulse wave from the mean colour of a camera's frames, with a fingertip on the lens.
+
+After Fainzilberg 2022 (doi:10.15407/csc.2022.01.044): the wave is the brightness minus its moving average.
+Departure: the colours are not mixed. Under a torch red is often saturated and blue only noise, so the one
+that gives the most normal pulses is taken.
+"""
+
+from collections.abc import Mapping
+from dataclasses import replace
+
+import numpy as np
+from numpy.typing import ArrayLike
+
+from physiostate.errors import InputError
+from physiostate.features.camera_pulses import typical_pulses
+from physiostate.features.tracer import trace
+from physiostate.features.traces import Traces
+from physiostate.recording import Floats, Recording, Signal, longest_step_s
+
+CHANNEL = "camera_channel"  # in Recording.metadata: the colour that the PPG was taken from
+TREND_S = 2.0  # longer than the slowest pulse
+_SAME_TIME_S = 1e-4  # between frames with one stamp
+_SLOPE_S = 0.05  # on each side: about half of an upstroke
+_CLEARLY_STEEPER = 1.3
+
+
+def camera_recording(times_s: ArrayLike, colours: ArrayLike, name: str = "camera") -> Recording:
+    """A recording whose PPG is the channel that carries the pulse.
+
+    ``colours`` has one brightness, or mean red, green and blue, for each frame. The frames keep the clock
+    of ``times_s``. ``name`` is for messages.
+    """
+    times, values = np.asarray(times_s, dtype=float), np.asarray(colours, dtype=float)
+    if times.ndim != 1 or values.shape not in ((times.size,), (times.size, 3)):
+        raise InputError(f"{name}: give each frame a time and either a brightness or red, green and blue.")
+    names = ("brightness",) if values.ndim == 1 else ("red", "green", "blue")
+    return recording_of_channels(times, dict(zip(names, np.atleast_2d(values.T), strict=True)), name)
+
+
+def recording_of_channels(times_s: Floats, channels: Mapping[str, Floats], name: str) -> Recording:
+    """As ``camera_recording``, for any named channels."""
+    rows = np.flatnonzero(np.isfinite(times_s))
+    rows = rows[np.argsort(times_s[rows], kind="stable")]
+    if rows.size < 2 or times_s[rows[0]] == times_s[rows[-1]]:
+        raise InputError(f"{name}: it has fewer than two frames with a time. Record for 100 beats or more.")
+    # Stamps are trusted: cameras drop frames and change their rate, which evening out would hide.
+    spacing_s = _SAME_TIME_S * np.arange(rows.size)
+    times_s = np.maximum.accumulate(times_s[rows] - spacing_s) + spacing_s
+    steps_s = np.diff(times_s)
+    is_gap = steps_s > longest_step_s(1 / np.quantile(steps_s, 0.9, method="higher"))
+    rate_hz = float(1 / steps_s[~is_gap].mean())
+
+    notes = (f"Gaps between frames: {is_gap.sum()}, {steps_s[is_gap].sum():.1f} s in all.",) * bool(
+        is_gap.any()
+    )
+    candidates = [
+        Recording(
+            {"ppg": Signal(times_s, _pulse_wave(times_s, values[rows]), rate_hz)},
+            float(times_s[0]),
+            float(times_s[-1]) + 1 / rate_hz,
+            warnings=notes,
+            metadata={CHANNEL: channel},
+        )
+        for channel, values in channels.items()
+        if np.isfinite(values[rows]).any()
+    ]
+    if not candidates:
+        raise InputError(f"{name}: no frame has a brightness. Check that this is the recording.")
+    return max(candidates, key=_pulse_time_ms)
+
+
+def is_camera(recording: Recording) -> bool:
+    return CHANNEL in recording.metadata
+
+
+def keep_typical_pulses(recording: Recording, traces: Traces) -> Traces:
+    """``traces`` with a camera's atypical pulses no longer normal. Other sensors' pass unchanged."""
+    if not is_camera(recording):
+        return traces
+    pulses = typical_pulses(recording.signals["ppg"], traces.beats["ppg"])
+    return replace(traces, beats={**traces.beats, "ppg": pulses})
+
+
+def _pulse_wave(times_s: Floats, brightness: Floats) -> Floats:
+    """Without the trend, and rising with each pulse."""
+    valid = np.isfinite(brightness)
+    level = np.where(valid, brightness - brightness[valid][0], 0.0)
+    first, last = times_s.searchsorted((times_s - TREND_S / 2, times_s + TREND_S / 2))
+    sums, counts = (np.append(0.0, np.cumsum(series)) for series in (level, valid))
+    trend = (sums[last] - sums[first]) / np.maximum(counts[last] - counts[first], 1)
+    wave = np.where(valid, trend - level, np.nan)  # more blood lets less light through
+    # An app or the white balance may have turned the wave over already. A pulse rises faster than it falls.
+    after, before = (
+        np.interp(times_s + shift_s, times_s[valid], wave[valid]) for shift_s in (_SLOPE_S, -_SLOPE_S)
+    )
+    fall, middle, rise = np.quantile(after - before, (0.08, 0.5, 0.92))
+    return -wave if middle - fall > _CLEARLY_STEEPER * (rise - middle) else wave
+
+
+def _pulse_time_ms(recording: Recording) -> float:
+    """The time in normal intervals, less their beat-to-beat jitter, which noise adds to."""
+    rr_ms = keep_typical_pulses(recording, trace(recording)).beats["ppg"].rr_ms
+    return float(np.nansum(rr_ms) - np.nansum(np.abs(np.diff(rr_ms))))

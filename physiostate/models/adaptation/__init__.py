@@ -1,0 +1,1 @@
+"""How a person responds to a load and recovers from it (Fainzilberg 2015, 2022)."""

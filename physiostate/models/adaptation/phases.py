@@ -1,0 +1,154 @@
+"""The indicators of three recorded phases, all from one beat source."""
+
+from collections.abc import Mapping, Sequence
+from dataclasses import dataclass, field
+
+import numpy as np
+
+from physiostate.features.beats import Beats
+from physiostate.features.camera import is_camera, keep_typical_pulses
+from physiostate.features.catalog import RHYTHM
+from physiostate.features.hrv import MIN_SPECTRUM_COVERAGE, MIN_SPECTRUM_S, measure_rhythm
+from physiostate.features.tracer import trace
+from physiostate.features.traces import BEAT_SOURCES, Traces
+from physiostate.features.windows import coverage, explain
+from physiostate.models.adaptation.indicators import INDICATORS
+from physiostate.models.adaptation.patterns import PHASES
+from physiostate.models.adaptation.scoring import indicator_set
+from physiostate.models.adaptation.stability import resample_rhythm
+from physiostate.recording import Floats, Recording
+from physiostate.settings.adaptation import AdaptationSettings
+
+GOOD_COVERAGE = 0.5  # of a phase in normal intervals
+LEAST_COVERAGE, FEWEST_INTERVALS = 0.25, 20  # below these, the beats could be chance finds in noise
+_UNEQUAL_LENGTHS = 2.0
+_SPECTRAL = ("lf_hf", "lf_power_ms2", "hf_power_ms2")
+
+
+@dataclass(frozen=True, eq=False)
+class Phase:
+    name: str
+    duration_s: float
+    beats: Beats
+    rhythm: Mapping[str, float]
+
+    @property
+    def normal_beats(self) -> int:
+        return int(self.beats.normal.sum())
+
+    @property
+    def coverage(self) -> float:
+        return coverage(self.beats, self.duration_s)
+
+
+@dataclass(frozen=True, eq=False)
+class Measurement:
+    """What ``scoring.score`` takes. Typed values have only ``triples``."""
+
+    triples: Mapping[str, Sequence[float]]
+    reasons: Mapping[str, str] = field(default_factory=dict)
+    resampled: Mapping[str, Floats] = field(default_factory=dict)
+    beat_source: str | None = None
+    phases: tuple[Phase, ...] = ()
+    warnings: tuple[str, ...] = ()
+
+
+def measure_phases(recordings: Sequence[Recording], settings: AdaptationSettings) -> Measurement:
+    """Measure rest, load and recovery. The same recordings always give the same resamples."""
+    rng = np.random.default_rng(0)
+    names = [name for name in dict.fromkeys((*INDICATORS, *indicator_set(settings))) if name in RHYTHM]
+    traces = [keep_typical_pulses(recording, trace(recording)) for recording in recordings]
+    by_source = {
+        source: tuple(_phase(*parts, source) for parts in zip(PHASES, recordings, traces, strict=True))
+        for source in BEAT_SOURCES
+    }
+    source = _common_source(by_source)
+    if source is None:
+        reason = _why_no_source(by_source, recordings, traces)
+        return Measurement({}, dict.fromkeys((*INDICATORS, *names), reason))
+
+    phases = by_source[source]
+    triples = {name: [phase.rhythm[name] for phase in phases] for name in names}
+    complete = [name for name in names if np.isfinite(triples[name]).all()]
+    draws = [resample_rhythm(phase.beats, complete, rng) for phase in phases]
+    resampled = {name: np.column_stack([draw[name] for draw in draws]) for name in complete}
+    reasons = {name: _why_no_spectrum(phases) for name in names if name in _SPECTRAL and name not in complete}
+    return Measurement(
+        triples,
+        reasons,
+        {name: rows for name, rows in resampled.items() if np.isfinite(rows).all()},
+        "camera" if source == "ppg" and any(map(is_camera, recordings)) else source,
+        phases,
+        tuple(_warnings(phases, source, recordings, settings.min_beats)),
+    )
+
+
+def _phase(name: str, recording: Recording, traces: Traces, source: str) -> Phase:
+    beats = traces.beats[source]
+    return Phase(name, recording.duration_s, beats, measure_rhythm(beats.times_s, beats.rr_ms))
+
+
+def _usable(phase: Phase) -> bool:
+    return np.isfinite(phase.beats.rr_ms).sum() >= FEWEST_INTERVALS and phase.coverage >= LEAST_COVERAGE
+
+
+def _common_source(by_source: Mapping[str, Sequence[Phase]]) -> str | None:
+    """The most exact source that is good throughout, or else the one whose worst phase is best.
+
+    Variability from pulses runs higher than from R peaks, so a change of source would pass for a response.
+    """
+    worst = {
+        source: min(GOOD_COVERAGE, *(phase.coverage for phase in phases))
+        for source, phases in by_source.items()
+        if all(map(_usable, phases))
+    }
+    return max(worst, key=worst.__getitem__, default=None)
+
+
+def _why_no_source(
+    by_source: Mapping[str, Sequence[Phase]], recordings: Sequence[Recording], traces: Sequence[Traces]
+) -> str:
+    causes = []
+    for i, name in enumerate(PHASES):
+        if any(_usable(phases[i]) for phases in by_source.values()):
+            continue
+        present = [source for source in BEAT_SOURCES if source in recordings[i].signals]
+        clean = any(by_source[source][i].coverage > GOOD_COVERAGE for source in present)
+        if not present:
+            cause = "there is no ECG, PPG or RR list"
+        elif clean or recordings[i].duration_s < FEWEST_INTERVALS:  # at about a beat a second
+            cause = f"{recordings[i].duration_s:.0f} s is too short"
+        else:
+            cause = " and ".join(explain(source, traces[i].problems) for source in present)
+        causes.append(f"too few beats in {name}: {cause}")
+    return "; ".join(causes) or "no one signal gives beats in all three phases, and signals cannot be mixed"
+
+
+def _why_no_spectrum(phases: Sequence[Phase]) -> str:
+    lacking = " and ".join(phase.name for phase in phases if np.isnan(phase.rhythm["lf_hf"]))
+    return (
+        f"{lacking} gave no spectrum, which takes {MIN_SPECTRUM_S:g} s "
+        f"with {MIN_SPECTRUM_COVERAGE:.0%} of it in normal intervals"
+    )
+
+
+def _warnings(
+    phases: Sequence[Phase], source: str, recordings: Sequence[Recording], min_beats: int
+) -> list[str]:
+    warnings = []
+    for phase in phases:
+        if phase.normal_beats < min_beats:
+            warnings.append(
+                f"The {phase.name} phase has {phase.normal_beats} normal beats; it needs {min_beats}."
+            )
+        if phase.coverage < GOOD_COVERAGE:
+            warnings.append(f"Only {phase.coverage:.0%} of the {phase.name} phase gives normal beats.")
+    lengths_s = [phase.duration_s for phase in phases]
+    if max(lengths_s) > _UNEQUAL_LENGTHS * min(lengths_s):
+        warnings.append(
+            f"The phases last from {min(lengths_s):.0f} to {max(lengths_s):.0f} s. "
+            "SDNN and the range of intervals grow with the length, so make them about equal."
+        )
+    if source != "ecg" and any("ecg" in recording.signals for recording in recordings):
+        warnings.append(f"Not every phase has a good ECG, so all beats are taken from the {source.upper()}.")
+    return warnings

@@ -7,11 +7,13 @@ from dataclasses import dataclass, replace
 from pathlib import Path
 
 import numpy as np
-import wfdb
 
 from benchmarks.reference import require_data
 from physiostate.features.ecg import detect_r_peaks
 from physiostate.recording import Floats
+
+with warnings.catch_warnings(action="ignore"):  # it calls pandas in a deprecated way
+    import wfdb
 
 TOLERANCE_S = 0.075
 BEAT_SYMBOLS = list("NLRBAaJSVrFejnE/fQ?")  # PhysioNet's beat labels; flutter waves (!) are not among them
@@ -55,7 +57,8 @@ def clean_records(data: Path, lead: int = 0) -> Iterator[Record]:
     """The MIT-BIH records with their reference beats."""
     for header in sorted((data / "mitdb").glob("*.hea")):
         path = str(header.with_suffix(""))
-        record, labels = wfdb.rdrecord(path, channels=[lead]), wfdb.rdann(path, "atr")
+        with warnings.catch_warnings(action="ignore"):
+            record, labels = wfdb.rdrecord(path, channels=[lead]), wfdb.rdann(path, "atr")
         beats_s = labels.sample[np.isin(labels.symbol, BEAT_SYMBOLS)] / record.fs
         yield Record(header.stem, record.p_signal[:, 0], record.fs, beats_s)
 
@@ -131,29 +134,37 @@ def print_row(title: str, cells: Iterable[str]) -> None:
     print(f"| {title} | {' | '.join(cells)} |", flush=True)
 
 
+def least_cpu_s(records: list[Record], repeats: int = 5) -> dict[str, float]:
+    """Each detector's best time on each record, summed. They take turns, to share a busy machine."""
+    times_s = [
+        [[score(detector, [record]).cpu_s for detector in DETECTORS.values()] for record in records]
+        for _ in range(repeats)
+    ]
+    return dict(zip(DETECTORS, np.min(times_s, axis=0).sum(axis=0), strict=True))
+
+
+def print_f1(title: str, records: list[Record]) -> None:
+    print_row(title, (f"{score(detector, records).f1:.4f}" for detector in DETECTORS.values()))
+
+
 def main() -> None:
     data = require_data()
     records = list(clean_records(data))
     hours = sum(record.ecg.size / record.rate_hz for record in records) / 3600
-    for detector in DETECTORS.values():
-        score(detector, records[:1])  # imports and caches are not timed
     print_row(f"{len(records)} MIT-BIH records", DETECTORS)
     print_row("---", ["---"] * len(DETECTORS))
-    scores = {name: score(detector, records) for name, detector in DETECTORS.items()}
-    print_row("F1, first lead", (f"{each.f1:.4f}" for each in scores.values()))
-    print_row("false / missed beats", (f"{each.false} / {each.missed}" for each in scores.values()))
-    print_row("CPU s per hour", (f"{each.cpu_s / hours:.3f}" for each in scores.values()))
-    print_row(
-        "time / SleepECG's", (f"{each.cpu_s / scores['SleepECG'].cpu_s:.1f}" for each in scores.values())
-    )
-    second = list(clean_records(data, lead=1))
-    print_row("F1, second lead", (f"{score(each, second).f1:.4f}" for each in DETECTORS.values()))
-    for noise, title in NOISES.items():
-        for snr_db in SNRS_DB:
-            noisy = list(noisy_records(data, noise, snr_db, records))
-            print_row(
-                f"F1, {title} at {snr_db} dB", (f"{score(each, noisy).f1:.4f}" for each in DETECTORS.values())
-            )
+    scores = [score(detector, records) for detector in DETECTORS.values()]
+    print_row("F1, first lead", (f"{each.f1:.4f}" for each in scores))
+    print_row("false / missed beats", (f"{each.false} / {each.missed}" for each in scores))
+    cpu_s = least_cpu_s(records)
+    print_row("CPU s per hour", (f"{each / hours:.3f}" for each in cpu_s.values()))
+    print_row("time / SleepECG's", (f"{each / cpu_s['SleepECG']:.1f}" for each in cpu_s.values()))
+    print_f1("F1, second lead", list(clean_records(data, lead=1)))
+    for throughout in (False, True):
+        for noise, name in NOISES.items():
+            for snr_db in SNRS_DB:
+                noisy = list(noisy_records(data, noise, snr_db, records, throughout=throughout))
+                print_f1(f"F1, {name} at {snr_db} dB{' throughout' * throughout}", noisy)
 
 
 if __name__ == "__main__":

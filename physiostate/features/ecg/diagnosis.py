@@ -16,13 +16,13 @@ SLOWEST_HUM_RATE_HZ = 20.0  # fewer samples a second fit any sine
 
 def is_flat(block: Block) -> bool:
     """Whether the samples take too few values to draw a heartbeat."""
-    if len(set(block.values[:: block.values.size // 32 + 1].tolist())) >= 2 * FEWEST_LEVELS:
+    if len(set(block.values[:: block.values.size // 16 + 1].tolist())) > FEWEST_LEVELS:
         return False
     return np.unique(block.values).size < FEWEST_LEVELS
 
 
-def diagnose(block: Block, rate_hz: float, is_clear: bool) -> tuple[Problem, ...]:
-    """Why a block has few trusted beats or none. A clear block lacks them because its beats differ in shape."""
+def diagnose(block: Block, rate_hz: float) -> tuple[Problem, ...]:
+    """Why a block has few trusted beats or none."""
     first, last = np.searchsorted(block.times_s, (block.start_s, block.start_s + BLOCK_S))
     times_s, values = block.times_s[first:last], block.values[first:last]
     valid = np.isfinite(values)
@@ -30,8 +30,7 @@ def diagnose(block: Block, rate_hz: float, is_clear: bool) -> tuple[Problem, ...
     if values.size < 3 or not rate_hz:
         return (Problem.GAP,)
     steps_s = np.diff(times_s)
-    may_be_hum = rate_hz >= SLOWEST_HUM_RATE_HZ and not is_clear
-    mains = dominant_hum(block, HUM_SHARE) if may_be_hum else None
+    mains = dominant_hum(block, HUM_SHARE) if rate_hz >= SLOWEST_HUM_RATE_HZ else None
     hum = (mains,) if mains else ()
     if rate_hz < SLOWEST_RATE_HZ:
         return (Problem.TOO_SLOW, *hum)
@@ -45,4 +44,4 @@ def diagnose(block: Block, rate_hz: float, is_clear: bool) -> tuple[Problem, ...
         return (Problem.FLAT,)
     if np.mean((values == ordered[0]) | (values == ordered[-1])) > CLIPPED_SHARE:
         return (Problem.CLIPPED,)
-    return (Problem.IRREGULAR if is_clear else Problem.NOISY,)
+    return (Problem.NOISY,)

@@ -10,28 +10,33 @@ import numpy as np
 from scipy import fft
 from scipy.ndimage import uniform_filter1d
 
-from physiostate.features.ecg.outline import HEIGHT_RANGE, TEMPLATE_REACH, Outline
+from physiostate.features.ecg.outline import HEIGHT_RANGE, TEMPLATE_RATE_HZ, TEMPLATE_REACH, Outline
 from physiostate.features.ecg.rows import (
     CELL,
-    COLUMNS,
     RATE_HZ,
     ROW_S,
     TINY,
     Peaks,
     beat_level,
+    highest_of,
     noise_floor,
     quantile,
     take,
 )
-from physiostate.features.ecg.spectra import Spectra, band
+from physiostate.features.ecg.spectra import FREQUENCIES_HZ, WAVE_BAND, Spectra
 from physiostate.recording import Flags, Floats, Indices
 
+POWER_BINS = 4  # the noise spectrum is smooth, so it is estimated in steps of this many
+QRS_POWER = slice(8 * ROW_S // POWER_BINS, 20 * ROW_S // POWER_BINS)
+_DELAY = np.exp(-2j * np.pi * FREQUENCIES_HZ * TEMPLATE_REACH / TEMPLATE_RATE_HZ)
+CENTRED_WAVE_BAND = (WAVE_BAND * _DELAY).astype(np.complex64)  # a match then peaks at the template's middle
+
 # Heights are in units of an ordinary beat.
-MATCH_BAND = band(3, 36, order=2)
 MATCH_SPREAD = 0.16  # between clean beats
-NOISE_SPREAD = 1.5  # in noise floors; more than Gaussian noise would need, as artefacts have heavy tails
+NOISE_SPREAD = 1.7  # in noise floors; more than Gaussian noise would need, as artefacts have heavy tails
 MATCH_KNEE = 4.0  # evidence grows only slowly past this, so that rhythm keeps a say
 TALLEST_MATCH = 1.2  # a taller one is no more likely to be a beat
+OVERSIZE_FALL = 0.15  # but slightly less
 
 SMALLEST_BEAT = 0.12
 FLOORS_TO_A_BEAT = 3.0
@@ -55,11 +60,12 @@ class Candidates:
 
 def match_template(spectra: Spectra, outline: Outline) -> Floats:
     """The matched filter, weighted against the frequencies that this block's noise fills."""
-    power = uniform_filter1d(np.abs(spectra.bins) ** 2, 2 * ROW_S, axis=1)
-    power += 0.01 * power[:, 8 * ROW_S : 20 * ROW_S].mean(axis=1, keepdims=True) + TINY**2
-    template = fft.rfft(outline.template, COLUMNS, norm="forward")
-    gain = template.conj() * (MATCH_BAND / power)
-    match = np.roll(spectra.wave(gain), TEMPLATE_REACH, axis=1)
+    parts = spectra.bins.view(np.float32).reshape(len(spectra.bins), -1, 2 * POWER_BINS)
+    power = uniform_filter1d(np.einsum("ijk,ijk->ij", parts, parts), 2 * ROW_S // POWER_BINS + 1, axis=1)
+    power += 0.01 * power[:, QRS_POWER].mean(axis=1, keepdims=True) + TINY**2
+    template = fft.rfft(outline.template, ROW_S * TEMPLATE_RATE_HZ, norm="forward")[:, :-1]
+    gain = template.conj() * np.repeat(1 / power, POWER_BINS, axis=1)
+    match = highest_of(spectra.wave(gain * CENTRED_WAVE_BAND, TEMPLATE_RATE_HZ), TEMPLATE_RATE_HZ // RATE_HZ)
     expected = 2 * (template * gain).real.sum(axis=1, keepdims=True)
     level = np.clip(beat_level(match, spectra.present), 0.7 * expected, HEIGHT_RANGE[1] * expected)
     return match / np.where(expected > 0, level, np.inf)
@@ -68,14 +74,14 @@ def match_template(spectra: Spectra, outline: Outline) -> Floats:
 def find_candidates(outline: Outline, match: Floats, present: Flags) -> Candidates:
     by_second = (len(match), ROW_S, RATE_HZ)
     variance = MATCH_SPREAD**2 + (NOISE_SPREAD * noise_floor(np.abs(match), 0.6)[:, :, None]) ** 2
-    likeness = np.minimum(match, 1.15 * TALLEST_MATCH - 0.15 * match).reshape(by_second)
+    likeness = np.minimum(match, TALLEST_MATCH - OVERSIZE_FALL * (match - TALLEST_MATCH)).reshape(by_second)
     by_shape = (likeness - 0.5) * (0.5 / variance)
     by_shape = np.minimum(by_shape, MATCH_KNEE * np.log1p(np.abs(by_shape) / MATCH_KNEE))
 
     floor = noise_floor(outline.qrs, 0.4)[:, :, None]
     excess = outline.qrs.reshape(by_second) / np.hypot(SMALLEST_BEAT, FLOORS_TO_A_BEAT * floor)
-    limit = NOISY_FLOOR / floor
-    by_size = ENVELOPE_WEIGHT * np.log(np.minimum(excess, limit * (1 + 0.01 * np.minimum(excess, 20))) + TINY)
+    limit = NOISY_FLOOR / floor * (1 + 0.01 * np.minimum(excess, 20))  # sloping, so that a peak keeps its top
+    by_size = ENVELOPE_WEIGHT * np.log(np.minimum(excess, limit) + TINY)
 
     peaks = Peaks.of(np.maximum(by_shape, by_size).reshape(match.shape), present)
     is_t_wave = _t_waves(outline, peaks) & (take(match, peaks.columns) < 0.5)

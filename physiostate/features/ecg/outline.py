@@ -5,6 +5,7 @@ from dataclasses import dataclass
 import numpy as np
 
 from physiostate.features.ecg.rows import (
+    COLUMNS,
     RATE_HZ,
     SLOWEST_BEAT_S,
     TINY,
@@ -12,15 +13,20 @@ from physiostate.features.ecg.rows import (
     around,
     beat_level,
     quantile,
+    take,
+    vertex,
 )
-from physiostate.features.ecg.spectra import Spectra, band
+from physiostate.features.ecg.spectra import FINE, FINE_RATE_HZ, Spectra, band
 from physiostate.recording import Flags, Floats
 
 QRS_BAND = band(8, 24, order=2)  # holds wide ectopic beats too
 SHARP_BAND = band(12, 30, order=2)  # holds next to nothing of even a tall T wave
-TEMPLATE_BAND = band(1, 40, order=2)
-TEMPLATE_REACH = RATE_HZ // 4
+TEMPLATE_STEP = 2  # on the fine grid
+TEMPLATE_RATE_HZ = FINE_RATE_HZ // TEMPLATE_STEP
+TEMPLATE_REACH = TEMPLATE_RATE_HZ // 4
 TEMPLATE_BEATS = 16
+LEAST_HEIGHT = 0.4  # of an ordinary beat, for a peak to count as one
+USUAL_HEIGHT = 0.4  # the most that a beat in the template differs from an ordinary one
 TAPER = np.hanning(2 * TEMPLATE_REACH + 1).astype(np.float32) ** 2
 FASTEST_BEAT_S = 0.24  # 250 bpm
 
@@ -30,7 +36,7 @@ STEADY_BEATS = 10
 STEADY_CLARITY = 2.0
 CLEAREST = 25.0  # so that even a noise-free block is forgotten in time
 FADING = 0.97  # of the remembered clarity, each block
-NEARLY = 0.9
+NEARLY = 0.9  # of the best clarity, to replace what is remembered
 HEIGHT_RANGE = (0.4, 1.1)  # of the remembered height: beyond it, a pause or noise has set the block's level
 
 
@@ -38,7 +44,8 @@ HEIGHT_RANGE = (0.4, 1.1)  # of the remembered height: beyond it, a pause or noi
 class Outline:
     """Two envelopes of each row, in units of an ordinary beat, and what is expected of its beats.
 
-    Where ``remembered``, the template, interval and irregularity come from an earlier, clearer block.
+    ``height`` is that unit, and ``sharpness`` the sharp envelope's unit over it. Where ``remembered``, the
+    template, interval and irregularity come from an earlier, clearer block.
     """
 
     qrs: Floats
@@ -69,22 +76,24 @@ class Outliner:
         self._kept: _Kept | None = None
         self._best_clarity = 0.0
 
-    def outline(self, spectra: Spectra) -> Outline:
+    def outline(self, spectra: Spectra, wave: Floats) -> Outline:
         present = spectra.present
         qrs, sharp = spectra.envelope(QRS_BAND), spectra.envelope(SHARP_BAND)
         height = beat_level(qrs, present)
-        clarity = height / (quantile(qrs[:, ::8], present[:, ::8], 0.5) + TINY)
+        clarity = height / (quantile(qrs[:, ::4], present[:, ::4], 0.5) + TINY)
         sharp_height = beat_level(sharp, present)
         sharpness = sharp_height / height
         sharp /= sharp_height
         peaks = Peaks.of(sharp, present)
-        beats = peaks.highest_within(FASTEST_BEAT_S) & (peaks.heights > 0.4)
+        beats = peaks.highest_within(FASTEST_BEAT_S) & (peaks.heights > LEAST_HEIGHT)
         interval_s, irregularity = _rhythm(peaks, beats)
-        template = _template(spectra, peaks, beats)
+        template = _template(wave, sharp, peaks, beats)
         count = beats.sum(axis=1, keepdims=True)
         clarity[count < 3] = 0
         is_steady = (irregularity < STEADY) & (count >= STEADY_BEATS) & (clarity > STEADY_CLARITY)
-        is_plain = ((clarity > CLEAR) | is_steady)[:, 0]
+        is_steady &= quantile(peaks.heights, beats, 0.5) < 1 + USUAL_HEIGHT  # or pauses have set the level
+        clear = clarity[:, 0] > CLEAR
+        is_plain = clear | is_steady[:, 0]
 
         remembered = np.zeros(len(qrs), dtype=bool)
         for i, scale in enumerate(spectra.scale[:, 0].tolist()):
@@ -104,17 +113,7 @@ class Outliner:
                 template[i] = kept.template / kept.height * float(height[i, 0])
                 interval_s[i], irregularity[i], remembered[i] = kept.interval_s, kept.irregularity, True
         qrs /= height
-        return Outline(
-            qrs,
-            sharp,
-            height,
-            sharpness,
-            template,
-            interval_s,
-            irregularity,
-            clarity[:, 0] > CLEAR,
-            remembered,
-        )
+        return Outline(qrs, sharp, height, sharpness, template, interval_s, irregularity, clear, remembered)
 
 
 def _rhythm(peaks: Peaks, beats: Flags) -> tuple[Floats, Floats]:
@@ -128,13 +127,13 @@ def _rhythm(peaks: Peaks, beats: Flags) -> tuple[Floats, Floats]:
     return median_s, quantile(np.abs(np.log(intervals_s / median_s)), valid, 0.75)
 
 
-def _template(spectra: Spectra, peaks: Peaks, beats: Flags) -> Floats:
+def _template(wave: Floats, sharp: Floats, peaks: Peaks, beats: Flags) -> Floats:
     """The tapered mean of the beats of most ordinary height."""
     oddness = np.where(beats, np.abs(peaks.heights - 1), np.inf)
-    cells = np.argsort(oddness, axis=1, kind="stable")[:, :TEMPLATE_BEATS]
-    used = np.take_along_axis(oddness, cells, axis=1) < 0.4
-    shapes = around(
-        spectra.wave(TEMPLATE_BAND), np.take_along_axis(peaks.columns, cells, axis=1), TEMPLATE_REACH
-    )
-    mean = (shapes * used[:, :, None]).sum(axis=1) / used.sum(axis=1, keepdims=True, dtype=np.float32).clip(1)
+    cells = np.argpartition(oddness, TEMPLATE_BEATS, axis=1)[:, :TEMPLATE_BEATS]
+    used = (take(oddness, cells) < USUAL_HEIGHT).astype(np.float32)
+    columns = take(peaks.columns, cells).clip(1, COLUMNS - 2)
+    centres = np.rint(FINE * (columns + vertex(*(take(sharp, columns + step) for step in (-1, 0, 1)))))
+    shapes = around(wave, centres.astype(int), TEMPLATE_STEP * TEMPLATE_REACH, TEMPLATE_STEP)
+    mean = np.einsum("ijk,ij->ik", shapes, used) / used.sum(axis=1, keepdims=True).clip(1)
     return (mean - (mean * TAPER).sum(axis=1, keepdims=True) / TAPER.sum()) * TAPER

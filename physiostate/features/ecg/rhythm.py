@@ -11,7 +11,7 @@ from scipy.ndimage import uniform_filter1d
 
 from physiostate.features.ecg.evidence import Candidates
 from physiostate.features.ecg.outline import FASTEST_BEAT_S, Outline
-from physiostate.features.ecg.rows import RATE_HZ, ROW_S, SLOWEST_BEAT_S, TINY
+from physiostate.features.ecg.rows import RATE_HZ, ROW_S, SLOWEST_BEAT_S, TINY, highest_of
 from physiostate.recording import Flags, Floats
 
 REFRACTORY_S = 0.2
@@ -22,7 +22,7 @@ CROWDED_SHARE = 0.4  # of the square root of the interval, like QT: nearer waves
 CROWDING_COST_PER_S = 30.0
 REACH = 12  # candidates to look back over; anything earlier is reached as a pause
 
-LAG_RATE_HZ = RATE_HZ // 4
+LAG_RATE_HZ = RATE_HZ // 2
 LAGS = np.arange(round(FASTEST_BEAT_S * LAG_RATE_HZ), round(1.1 * SLOWEST_BEAT_S * LAG_RATE_HZ))
 RATE_CHANGE_COST = 5.0  # in autocorrelation, per squared log ratio
 RATE_FOLLOWING = 0.2  # the share of a new estimate that is taken up, each block
@@ -48,8 +48,7 @@ class Pace:
 
 def _periodicity(match: Floats) -> Floats:
     """The autocorrelation, at ``LAGS``, of the matches that could be beats."""
-    pooled = np.maximum.reduce([match[:, i :: RATE_HZ // LAG_RATE_HZ] for i in range(RATE_HZ // LAG_RATE_HZ)])
-    pooled = pooled.clip(0.3, 1)
+    pooled = highest_of(match, RATE_HZ // LAG_RATE_HZ).clip(0.3, 1)
     pulses = uniform_filter1d(pooled - uniform_filter1d(pooled, LAG_RATE_HZ, axis=1), 3, axis=1)
     correlation = fft.irfft(np.abs(fft.rfft(pulses, (ROW_S + 4) * LAG_RATE_HZ)) ** 2)
     return correlation[:, LAGS] / (correlation[:, :1] + TINY)

@@ -10,12 +10,13 @@ from physiostate.features.blocks import BLOCK_S, TAIL_S, Block, resample
 from physiostate.features.ecg.rows import COLUMNS, RATE_HZ, ROW_S, SLOWEST_BEAT_S, TINY
 from physiostate.recording import Flags, Floats
 
-FINE_RATE_HZ = 2 * RATE_HZ  # at which the low harmonics of mains stay clear of the QRS band
+FINE = 4  # samples of the waveform to a column
+FINE_RATE_HZ = FINE * RATE_HZ  # at which the low harmonics of mains stay clear of the QRS band
 ROW_START_S = BLOCK_S + TAIL_S - ROW_S  # from the block's start
-FREQUENCIES_HZ = np.arange(COLUMNS // 2 + 1) / ROW_S
+FREQUENCIES_HZ = np.arange(COLUMNS) / ROW_S
 TOP_HZ = 46  # nothing is kept from here up, which removes mains of either kind
 LOWEST_LINE_HZ = 12  # below this, a fast and regular heart is itself a lone spectral line
-EDGE = 3  # columns beside a gap in which a peak is the filter's answer to the edge
+EDGE = 2  # columns beside a gap in which a peak is the filter's answer to the edge
 
 
 def band(low_hz: float, high_hz: float, order: int) -> Floats:
@@ -24,6 +25,9 @@ def band(low_hz: float, high_hz: float, order: int) -> Floats:
     fall = (FREQUENCIES_HZ / high_hz) ** (4 * order)
     stop = np.sin(np.pi / 2 * np.clip((TOP_HZ - FREQUENCIES_HZ) / 10, 0, 1)) ** 2
     return (rise / (1 + rise) / (1 + fall) * stop).astype(np.float32)
+
+
+WAVE_BAND = band(3, 30, order=1)  # gentle edges, since ringing would pass for Q and S waves
 
 
 @dataclass(frozen=True, eq=False)
@@ -39,32 +43,31 @@ class Spectra:
     @classmethod
     def of(cls, blocks: list[Block]) -> "Spectra":
         grid = resample(blocks, FINE_RATE_HZ)
-        values = grid.values[:, -2 * COLUMNS :]
+        values = grid.values[:, -FINE * COLUMNS :]
         spans = values.reshape(len(blocks), -1, SLOWEST_BEAT_S * FINE_RATE_HZ)
         lows, highs = spans.min(axis=2), spans.max(axis=2)
         moving = np.repeat(highs > lows, SLOWEST_BEAT_S * RATE_HZ, axis=1)
-        present = grid.present[:, -2 * COLUMNS :: 2] & moving
+        present = grid.present[:, -FINE * COLUMNS :: FINE] & moving
         present[:, EDGE:-EDGE] &= present[:, : -2 * EDGE] & present[:, 2 * EDGE :]
 
         scale = highs.max(axis=1, keepdims=True) - lows.min(axis=1, keepdims=True)
         scale[scale == 0] = 1
         values -= values[:, :1].copy()
         rows = np.multiply(values, 1 / scale, out=np.empty(values.shape, dtype=np.float32))
-        rows -= rows[:, -1:] * np.linspace(0, 1, 2 * COLUMNS, dtype=np.float32)  # the FFT joins the ends
+        rows -= rows[:, -1:] * np.linspace(0, 1, FINE * COLUMNS, dtype=np.float32)  # the FFT joins the ends
         bins = fft.rfft(rows, norm="forward")[:, :-1]
-        power = (np.abs(bins) ** 2).reshape(len(blocks), -1, ROW_S).sum(axis=2)
+        parts = bins.view(np.float32).reshape(len(blocks), -1, 2 * ROW_S)
+        power = np.einsum("ijk,ijk->ij", parts, parts)  # in each hertz
         hum = np.sqrt(2 * power[:, TOP_HZ:].sum(axis=1, keepdims=True))
-        gains = np.repeat(_line_gains(power), ROW_S, axis=1)
-        kept = np.zeros((len(blocks), FREQUENCIES_HZ.size), dtype=np.complex64)
-        kept[:, : TOP_HZ * ROW_S] = bins[:, : TOP_HZ * ROW_S] * gains
+        kept = bins[:, :COLUMNS] * np.repeat(_line_gains(power), ROW_S, axis=1)
         return cls(kept, scale, hum, present, grid.native_rate_hz)
 
-    def wave(self, gain: np.ndarray, rate_hz: int = RATE_HZ) -> Floats:
+    def wave(self, gain: np.ndarray, rate_hz: int) -> Floats:
         return fft.irfft(self.bins * gain, ROW_S * rate_hz, norm="forward")
 
     def envelope(self, gain: Floats) -> Floats:
         """The magnitude of the band's analytic signal: one hump a QRS, whatever its polarity."""
-        return np.abs(fft.ifft(self.bins * (2 * gain), COLUMNS, norm="forward"))
+        return np.abs(fft.ifft(self.bins * (2 * gain), norm="forward", overwrite_x=True))
 
 
 def _line_gains(power: Floats) -> Floats:
@@ -75,6 +78,6 @@ def _line_gains(power: Floats) -> Floats:
     shifts = (-5, -4, -3, -2, 2, 3, 4, 5)
     beside = np.max([power[:, LOWEST_LINE_HZ + shift : TOP_HZ + shift] for shift in shifts], axis=0)
     ratio = beside / (power[:, LOWEST_LINE_HZ:TOP_HZ] + TINY**2)
-    gains = np.ones((len(power), TOP_HZ), dtype=np.float32)
-    gains[:, LOWEST_LINE_HZ:] = np.where(ratio < 0.25, ratio, 1)
+    gains = np.ones((len(power), RATE_HZ), dtype=np.float32)
+    gains[:, LOWEST_LINE_HZ:TOP_HZ] = np.where(ratio < 0.25, ratio, 1)
     return gains

@@ -4,11 +4,10 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from physiostate.features.ecg.rows import RATE_HZ, TINY, around, quantile, take
-from physiostate.features.ecg.spectra import FINE_RATE_HZ, band
+from physiostate.features.ecg.rows import TINY, around, quantile, take, vertex
+from physiostate.features.ecg.spectra import FINE, FINE_RATE_HZ
 from physiostate.recording import Flags, Floats, Indices
 
-TIMING_BAND = band(3, 30, order=1)  # gentle edges, since ringing would pass for Q and S waves
 REACH = round(0.065 * FINE_RATE_HZ)
 NEARNESS = np.exp(-0.5 * np.linspace(-1, 1, 2 * REACH + 1, dtype=np.float32) ** 2)
 FIRST_WAVE_BONUS = np.log(1.7)  # a deep S wave is common and a deep Q wave rare, so R is the earlier of two
@@ -36,9 +35,7 @@ class Timer:
     def time(self, wave: Floats, detections: Indices, chosen: Flags, remembered: Flags) -> Tops:
         places = np.argsort(~chosen, axis=1, kind="stable")[:, : max(chosen.sum(axis=1).max(), 3)]
         valid = take(chosen, places)
-        centres = (take(detections, places) * (FINE_RATE_HZ // RATE_HZ)).clip(
-            REACH + 3, wave.shape[1] - REACH - 4
-        )
+        centres = (take(detections, places) * FINE).clip(REACH + 3, wave.shape[1] - REACH - 4)
         shapes = around(wave, centres, REACH) * NEARNESS
         highest, lowest = (
             centres - REACH + offset for offset in (shapes.argmax(axis=2), shapes.argmin(axis=2))
@@ -58,6 +55,5 @@ class Timer:
         columns, side = np.where(upward, highest, lowest), np.where(upward, 1, -1)
         columns += side * take(wave, columns + 1) > side * take(wave, columns)  # undo the pull of NEARNESS
         columns -= side * take(wave, columns - 1) > side * take(wave, columns)
-        before, top, after = (side * take(wave, columns + step) for step in (-1, 0, 1))
-        vertex = (after - before) / np.maximum(2 * (2 * top - before - after), TINY)
-        return Tops(places, columns, (columns + vertex.clip(-0.5, 0.5)) / FINE_RATE_HZ, valid, sign)
+        shift = vertex(*(side * take(wave, columns + step) for step in (-1, 0, 1)))
+        return Tops(places, columns, (columns + shift) / FINE_RATE_HZ, valid, sign)

@@ -10,16 +10,18 @@ from physiostate.features.ecg.evidence import find_candidates, match_template
 from physiostate.features.ecg.outline import Outliner
 from physiostate.features.ecg.rhythm import Pace, before_a_rival, choose_beats
 from physiostate.features.ecg.rows import take
-from physiostate.features.ecg.spectra import FINE_RATE_HZ, ROW_START_S, Spectra
-from physiostate.features.ecg.timing import TIMING_BAND, Timer
+from physiostate.features.ecg.spectra import FINE_RATE_HZ, ROW_START_S, WAVE_BAND, Spectra
+from physiostate.features.ecg.timing import Timer
 from physiostate.features.ecg.trust import judge
+from physiostate.features.quality import Problem
 from physiostate.features.tracks import BlockBeats
 from physiostate.recording import Flags, Floats, Recording
 
-BATCH_BLOCKS = 64  # enough to spread NumPy's cost per call, few enough to stay in the cache
+BATCH_BLOCKS = 192  # enough to spread NumPy's cost per call, and a bound on memory
 BORDER_S = 0.06  # how far two blocks may differ on the time of one beat
 SAME_BEAT_S = 0.16
-FAINTEST_UNDER_HUM = 0.01  # of the hum's RMS: anything fainter is the hum's own rounding and distortion
+FEWEST_IRREGULAR = 5  # beats in a block, to blame their shapes
+FAINTEST_UNDER_HUM = 0.02  # of the hum's RMS: anything fainter is the hum's own rounding and distortion
 
 
 class EcgTracker:
@@ -45,12 +47,12 @@ class EcgTracker:
         spectra = Spectra.of(blocks)
         spectra.present[spectra.native_rate_hz < SLOWEST_RATE_HZ] = False
         spectra.present[[is_flat(block) for block in blocks]] = False
-        outline = self._outliner.outline(spectra)
+        wave = spectra.wave(WAVE_BAND, FINE_RATE_HZ)
+        outline = self._outliner.outline(spectra, wave)
         match = match_template(spectra, outline)
         candidates = find_candidates(outline, match, spectra.present)
         chosen = choose_beats(candidates, self._pace.follow(outline, match), outline.irregularity)
         chosen &= outline.height > FAINTEST_UNDER_HUM * spectra.hum
-        wave = spectra.wave(TIMING_BAND, FINE_RATE_HZ)
         tops = self._timer.time(wave, candidates.columns, chosen, outline.remembered)
         trusted = judge(spectra, outline, wave, tops) & ~take(before_a_rival(candidates, chosen), tops.places)
 
@@ -63,8 +65,12 @@ class EcgTracker:
                 block.start_s + offsets_s[i][own[i]], trusted[i][own[i]], tops.sign[i, 0]
             )
             usable_s = (times_s[1:] - times_s[:-1]) @ (flags[1:] & flags[:-1])
-            is_good = usable_s > BLOCK_S / 2
-            problems = () if is_good else diagnose(block, spectra.native_rate_hz[i], outline.clear[i])
+            if usable_s > BLOCK_S / 2:
+                problems: tuple[Problem, ...] = ()
+            elif outline.clear[i] and times_s.size >= FEWEST_IRREGULAR and spectra.present[i].all():
+                problems = (Problem.IRREGULAR,)  # a clean signal whose beats differ in shape
+            else:
+                problems = diagnose(block, spectra.native_rate_hz[i])
             tracked.append(BlockBeats(times_s, flags, problems))
         return tracked
 

@@ -1,14 +1,13 @@
 """Which beats are real and well timed: those that look like their neighbours, in a block that is an ECG.
 
-Template matching as in Orphanidou et al. 2015, but each beat is judged, by a distance that counts
-height as well as shape, and rhythm is never held against a clean signal.
+The distance between beats counts height as well as shape. Rhythm is never held against a clean signal.
 """
 
 import numpy as np
 
 from physiostate.features.ecg.outline import Outline
 from physiostate.features.ecg.rows import COLUMNS, RATE_HZ, TINY, around, quantile, take
-from physiostate.features.ecg.spectra import FINE_RATE_HZ, Spectra
+from physiostate.features.ecg.spectra import FINE, FINE_RATE_HZ, Spectra
 from physiostate.features.ecg.timing import Tops
 from physiostate.recording import Flags, Floats
 
@@ -25,12 +24,13 @@ STEADY = 0.15  # the log ratio of successive intervals, in three pairs of four
 EXACT_COPY = 0.015  # needed where the beats have suddenly grown
 SUSPECT_SIZE = 1.5  # of the expected height
 FEWEST_BEATS = 3
-LEAST_PROMINENCE = 2.0  # over the envelope's lower quartile; a tone has 1
+LEAST_PROMINENCE = 2.5  # of the tops over the waveform's median size; a tone has 1.4
 LEAST_SHARPNESS = 0.41  # sharp envelope over QRS envelope: about 0.33 in a pulse wave, 0.5 in a wide QRS
 
 
 def judge(spectra: Spectra, outline: Outline, wave: Floats, tops: Tops) -> Flags:
-    columns = tops.columns // (FINE_RATE_HZ // RATE_HZ)
+    """Which of the tops are trusted."""
+    columns = tops.columns // FINE
     whole = tops.valid.copy()
     for side in (-WHOLE_QRS, WHOLE_QRS):
         whole &= take(spectra.present, (columns + side).clip(0, COLUMNS - 1))
@@ -38,12 +38,13 @@ def judge(spectra: Spectra, outline: Outline, wave: Floats, tops: Tops) -> Flags
     alike = whole & (unlikeness < MOST_UNLIKE)
 
     size = quantile(take(outline.qrs, columns), alike, 0.5)
+    top = quantile(np.abs(take(wave, tops.columns)), alike, 0.5)
     best_quarter = quantile(unlikeness, whole, 0.25)
     is_ecg = (
         ((best_quarter < COPY) | ((best_quarter < ROUGH_COPY) & _is_steady(tops)))
         & ((size < SUSPECT_SIZE) | (best_quarter < EXACT_COPY))
         & (alike.sum(axis=1, keepdims=True) >= FEWEST_BEATS)
-        & (size > LEAST_PROMINENCE * quantile(outline.qrs[:, ::8], spectra.present[:, ::8], 0.25))
+        & (top > LEAST_PROMINENCE * quantile(np.abs(wave[:, :: 4 * FINE]), spectra.present[:, ::4], 0.5))
         & (outline.sharpness > LEAST_SHARPNESS)
     )
     return alike & is_ecg

@@ -5,6 +5,8 @@ from typing import Any
 
 import pandas as pd
 
+from physiostate.features.camera import is_camera, keep_typical_pulses
+from physiostate.features.camera_pulses import trimmed_mean
 from physiostate.features.stream import windows_of
 from physiostate.features.summary import Summary, list_beats, summarise
 from physiostate.features.tracer import trace
@@ -62,14 +64,21 @@ def analyze_recording(recording: Recording, settings: FeatureSettings) -> Analys
     windows = windows_of(traces, recording.end_s, settings)
     across_gap = windows["beats_reason"] == ACROSS_GAP
     windows = windows[~across_gap].reset_index(drop=True)
+    traces = keep_typical_pulses(recording, traces)
     summary = summarise(traces, recording.end_s, windows, settings.min_quality)
+    beats = list_beats(traces, summary.beat_source)
+    if is_camera(recording):
+        pulses = traces.beats["ppg"]
+        beats["pulse_bpm"] = beats["time_s"].map(
+            pd.Series(60_000 / trimmed_mean(pulses.rr_ms), pulses.times_s)
+        )
 
     warnings = [*recording.warnings, *_signal_warnings(recording, traces, windows, summary, settings)]
     if across_gap.any():
         warnings.append(f"{across_gap.sum()} windows would lie across a gap and are left out.")
     elif windows.empty:
         warnings.append(f"{recording.duration_s:.0f} s is too short for a window of {settings.window_s:g} s.")
-    return Analysis(recording, summary, windows, list_beats(traces, summary.beat_source), warnings)
+    return Analysis(recording, summary, windows, beats, warnings)
 
 
 def _signal_warnings(

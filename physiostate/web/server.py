@@ -18,6 +18,7 @@ from fastapi.staticfiles import StaticFiles
 
 from physiostate.errors import InputError
 from physiostate.pipeline.live.loop import LiveLoop
+from physiostate.web.adaptation_routes import adaptation_routes
 from physiostate.web.guard import Guard, is_loopback
 from physiostate.web.monitor_routes import monitor_routes
 
@@ -39,7 +40,7 @@ class Address:
 def create_app(loop: LiveLoop, token: str | None = None, more_routes: Sequence[APIRouter] = ()) -> Guard:
     mimetypes.add_type("text/javascript", ".js")  # Windows' registry often calls it plain text
     app = FastAPI(openapi_url=None)
-    for routes in (*more_routes, monitor_routes(loop)):
+    for routes in (*more_routes, monitor_routes(loop), adaptation_routes(loop)):
         app.include_router(routes)
     app.mount("/static", StaticFiles(directory=STATIC))
 

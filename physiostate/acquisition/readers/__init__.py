@@ -14,6 +14,7 @@ from pathlib import Path
 
 from physiostate.acquisition.native import is_native, read_native
 from physiostate.acquisition.readers import empatica, limits
+from physiostate.acquisition.readers.camera import camera_columns, read_frames
 from physiostate.acquisition.readers.capture import is_capture, open_capture
 from physiostate.acquisition.readers.delimited import one_interval_a_line, open_delimited
 from physiostate.acquisition.readers.devices import relabel
@@ -23,6 +24,7 @@ from physiostate.acquisition.readers.roles import parse_columns
 from physiostate.acquisition.readers.source import text_blocks
 from physiostate.acquisition.readers.table import Table
 from physiostate.acquisition.readers.tabular import read_table
+from physiostate.acquisition.readers.video import is_video, read_video
 from physiostate.errors import InputError
 from physiostate.recording import Recording
 
@@ -87,6 +89,8 @@ def _read_binary(path: Path, rate_hz: float | None, given: list[Role] | None) ->
     if start.startswith(_ZIP):
         with _damage_as_input_error(path, "workbook or archive"):
             return _read_archive(path, rate_hz, given)
+    if is_video(start):
+        return read_video(path, rate_hz)
     if start.startswith(_OLD_EXCEL):
         raise InputError(
             f"{path}: this is an Excel 97 or password-protected workbook. Save it as .xlsx or CSV."
@@ -129,6 +133,8 @@ def _read_text(path: Path, rate_hz: float | None, given: list[Role] | None) -> R
 
 def _from_table(table: Table, rate_hz: float | None, given: list[Role] | None) -> Recording:
     """Every table passes here: the place for one that needs its own treatment, such as a camera's frames."""
+    if channels := camera_columns(table, given):
+        return read_frames(table, channels, rate_hz)
     relabel(table)
     return read_table(table, rate_hz, given)
 

@@ -1,7 +1,7 @@
 """The indicators of three recorded phases, all from one beat source."""
 
 from collections.abc import Mapping, Sequence
-from dataclasses import dataclass, field
+from dataclasses import dataclass, field, replace
 
 import numpy as np
 
@@ -16,6 +16,7 @@ from physiostate.models.adaptation.indicators import INDICATORS
 from physiostate.models.adaptation.patterns import PHASES
 from physiostate.models.adaptation.scoring import indicator_set
 from physiostate.models.adaptation.stability import resample_rhythm
+from physiostate.models.adaptation.waveform import WAVEFORM_UNITS, measure_waveforms
 from physiostate.recording import Floats, Recording
 from physiostate.settings.adaptation import AdaptationSettings
 
@@ -56,7 +57,21 @@ class Measurement:
 def measure_phases(recordings: Sequence[Recording], settings: AdaptationSettings) -> Measurement:
     """Measure rest, load and recovery. The same recordings always give the same resamples."""
     rng = np.random.default_rng(0)
-    names = [name for name in dict.fromkeys((*INDICATORS, *indicator_set(settings))) if name in RHYTHM]
+    names = dict.fromkeys((*INDICATORS, *indicator_set(settings)))
+    rhythm = _measure_rhythms(recordings, [name for name in names if name in RHYTHM], settings.min_beats, rng)
+    waves = measure_waveforms(recordings, [name for name in names if name in WAVEFORM_UNITS], rng)
+    resampled = {**rhythm.resampled, **waves.resampled}
+    return replace(
+        rhythm,
+        triples={**rhythm.triples, **waves.triples},
+        reasons={**rhythm.reasons, **waves.reasons},
+        resampled={name: rows for name, rows in resampled.items() if np.isfinite(rows).all()},
+    )
+
+
+def _measure_rhythms(
+    recordings: Sequence[Recording], names: Sequence[str], min_beats: int, rng: np.random.Generator
+) -> Measurement:
     traces = [keep_typical_pulses(recording, trace(recording)) for recording in recordings]
     by_source = {
         source: tuple(_phase(*parts, source) for parts in zip(PHASES, recordings, traces, strict=True))
@@ -65,7 +80,7 @@ def measure_phases(recordings: Sequence[Recording], settings: AdaptationSettings
     source = _common_source(by_source)
     if source is None:
         reason = _why_no_source(by_source, recordings, traces)
-        return Measurement({}, dict.fromkeys((*INDICATORS, *names), reason))
+        return Measurement({}, dict.fromkeys(names, reason))
 
     phases = by_source[source]
     triples = {name: [phase.rhythm[name] for phase in phases] for name in names}
@@ -76,10 +91,10 @@ def measure_phases(recordings: Sequence[Recording], settings: AdaptationSettings
     return Measurement(
         triples,
         reasons,
-        {name: rows for name, rows in resampled.items() if np.isfinite(rows).all()},
+        resampled,
         "camera" if source == "ppg" and any(map(is_camera, recordings)) else source,
         phases,
-        tuple(_warnings(phases, source, recordings, settings.min_beats)),
+        tuple(_warnings(phases, source, recordings, min_beats)),
     )
 
 

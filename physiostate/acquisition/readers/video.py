@@ -1,0 +1,62 @@
+"""A video of a fingertip on the lens: each frame's mean colour, at the frame's own time."""
+
+from contextlib import suppress
+from dataclasses import replace
+from datetime import datetime
+from pathlib import Path
+from typing import TYPE_CHECKING
+
+import numpy as np
+
+from physiostate.acquisition.readers.camera import assemble_frames
+from physiostate.errors import InputError
+from physiostate.recording import Floats, Recording
+
+if TYPE_CHECKING:
+    from av import VideoFrame
+
+_QUICKTIME_ATOMS = (b"ftyp", b"moov", b"mdat", b"wide")
+_MATROSKA = b"\x1a\x45\xdf\xa3"
+_SIDE = 64  # pixels that a frame is shrunk to. They get 16 bits, as a pulse can be less than one step of 8
+
+
+def is_video(start: bytes) -> bool:
+    """Whether a file that starts so is MP4, MOV, Matroska, WebM or AVI."""
+    is_quicktime = start.startswith(b"\0") and start[4:8] in _QUICKTIME_ATOMS
+    return is_quicktime or start.startswith(_MATROSKA) or (start[:4], start[8:12]) == (b"RIFF", b"AVI ")
+
+
+def read_video(path: Path, rate_hz: float | None) -> Recording:
+    try:
+        import av
+    except ImportError as error:
+        raise InputError(
+            f"{path}: reading a video needs the `video` extra. Install it with `pip install av`, "
+            "or give a table of time,R,G,B."
+        ) from error
+    times_s: list[float] = []
+    colours, notes, created = [], [], ""
+    try:
+        with path.open("rb") as file, av.open(file, "r", metadata_errors="replace") as container:
+            created = container.metadata.get("creation_time", "")
+            if not container.streams.video:
+                raise InputError(f"{path}: it has no picture. Give a video of a fingertip on the lens.")
+            for frame in container.decode(video=0):
+                colours.append(_mean_colour(frame))
+                times_s.append(np.nan if frame.time is None else frame.time)
+    except av.FFmpegError as error:
+        if not times_s:
+            raise InputError(f"{path}: the video is damaged ({error.strerror}). Copy it again.") from error
+        notes.append(f"The video is damaged after frame {len(times_s)}; what came before was read.")
+    stamps_s = np.array(times_s)
+    stamps_s -= np.nanmin(stamps_s, initial=np.inf)
+    channels = dict(zip(("red", "green", "blue"), np.reshape(colours, (-1, 3)).T, strict=True))
+    recording = assemble_frames(path, stamps_s, channels, rate_hz, notes)
+    with suppress(ValueError):
+        recording = replace(recording, started_at=datetime.fromisoformat(created))
+    return recording
+
+
+def _mean_colour(frame: "VideoFrame") -> Floats:
+    small = frame.reformat(_SIDE, _SIDE, "rgb48le", interpolation="AREA")
+    return small.to_ndarray().mean(axis=(0, 1)) / 257  # on the usual scale of 0 to 255

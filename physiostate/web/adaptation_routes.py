@@ -1,0 +1,62 @@
+"""The adaptation scorer over HTTP: for other programs' values, and for a test marked on the live page."""
+
+import math
+from dataclasses import asdict
+from typing import Literal
+
+from fastapi import APIRouter
+from fastapi.responses import HTMLResponse, JSONResponse
+from pydantic import BaseModel, Field
+
+from physiostate.errors import InputError
+from physiostate.pipeline.adaptation import assess_triples
+from physiostate.pipeline.live.load_test import LoadTest
+from physiostate.pipeline.live.loop import LiveLoop
+from physiostate.settings.adaptation import AdaptationSettings
+from physiostate.storage import plain
+
+Value = float | None
+
+
+class Values(AdaptationSettings):
+    values: dict[str, tuple[Value, Value, Value]] = Field(min_length=1, max_length=200)
+
+
+class PhaseMark(BaseModel, extra="forbid"):
+    phase: Literal["rest", "load", "recovery", "pause"]
+
+
+def adaptation_routes(loop: LiveLoop) -> APIRouter:
+    routes, test = APIRouter(), LoadTest(loop)
+
+    @routes.post("/api/adaptation/score")
+    def score(body: Values) -> JSONResponse:
+        triples = {
+            name: [math.nan if value is None else value for value in values]
+            for name, values in body.values.items()
+        }
+        return JSONResponse(plain(assess_triples(triples, body).as_json()))
+
+    @routes.get("/api/adaptation")
+    def status() -> JSONResponse:
+        progress, result = {phase: asdict(each) for phase, each in test.progress().items()}, test.result
+        return JSONResponse(
+            plain({"phase": test.phase, "phases": progress, "result": result and result.as_json()})
+        )
+
+    @routes.post("/api/adaptation/phase")
+    def mark(body: PhaseMark) -> JSONResponse:
+        test.mark(body.phase)
+        return status()
+
+    @routes.post("/api/adaptation/finish")
+    def finish(settings: AdaptationSettings | None = None) -> JSONResponse:
+        return JSONResponse(plain(test.finish(settings or AdaptationSettings()).as_json()))
+
+    @routes.get("/api/adaptation/report")
+    def report() -> HTMLResponse:
+        if (result := test.result) is None:
+            raise InputError("No load test has been finished. Mark rest, load and recovery, then finish.")
+        return HTMLResponse(result.as_html())
+
+    return routes

@@ -51,6 +51,15 @@ FEATURE_NAMES = tuple(feature.name for feature in FEATURES)
 PUBLISHED = tuple(feature.name for feature in FEATURES if feature.published_as)
 RHYTHM = tuple(feature.name for feature in FEATURES if feature.needs == "beats")
 
+# Measured only with the setting ``waveform``, and then the table's last columns.
+WAVEFORM = (
+    Feature("beta_t", "symmetry of the T wave", "ecg"),
+    Feature("qt_ms", "QT interval", "ecg"),
+    Feature("t_height_ratio", "height of the T wave over that of the QRS complex", "ecg", positive=False),
+    Feature("st_shift_ratio", "ST shift over the height of the QRS complex", "ecg", positive=False),
+)
+WAVEFORM_NAMES = tuple(feature.name for feature in WAVEFORM)
+
 # The rhythm as the PPG alone tells it, also where the ECG is the window's beat source.
 PULSE_RHYTHM = tuple(f"ppg_{name}" for name in RHYTHM)
 

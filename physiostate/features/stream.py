@@ -5,10 +5,10 @@ from typing import Any
 import pandas as pd
 
 from physiostate.errors import InputError
-from physiostate.features.catalog import COLUMNS, REASONS
+from physiostate.features.catalog import COLUMNS, REASONS, WAVEFORM_NAMES
 from physiostate.features.tracer import Tracer
 from physiostate.features.traces import Traces
-from physiostate.features.windows import measure_window
+from physiostate.features.windows import measure_window, measure_window_waves
 from physiostate.recording import Recording
 from physiostate.settings.features import FeatureSettings
 
@@ -19,7 +19,11 @@ _TYPES = {
     **dict.fromkeys(("beat_source", *REASONS), "str"),
     "normal_intervals": int,
 }
-_NO_WINDOWS = pd.DataFrame(columns=list(COLUMNS)).astype(_TYPES)
+_WAVEFORM_TYPES = {**_TYPES, **dict.fromkeys(WAVEFORM_NAMES, float), "waveform_reason": "str"}
+_NO_WINDOWS = {
+    waveform: pd.DataFrame(columns=list(types)).astype(types)
+    for waveform, types in ((False, _TYPES), (True, _WAVEFORM_TYPES))
+}
 
 
 class FeatureStream:
@@ -39,23 +43,27 @@ class FeatureStream:
         if self._finished:
             raise InputError("This stream is finished. Start a new one for more samples.")
         if self._tracer is None:
-            self._tracer, self._traces = Tracer(chunk.start_s), Traces(chunk.start_s)
+            self._tracer, self._traces = Tracer(chunk.start_s, self.settings.waveform), Traces(chunk.start_s)
         return self._complete_windows(self._tracer, self._tracer.push(chunk))
 
     def finish(self) -> pd.DataFrame:
         """The windows that were only waiting for the margin after them."""
         self._finished = True
-        return self._complete_windows(self._tracer, self._tracer.finish()) if self._tracer else _table([])
+        return (
+            self._complete_windows(self._tracer, self._tracer.finish())
+            if self._tracer
+            else _table([], self.settings)
+        )
 
     def _complete_windows(self, tracer: Tracer, new: list[Traces]) -> pd.DataFrame:
         if not new:
-            return _table([])
+            return _table([], self.settings)
         traces = Traces.join([self._traces, *new])
         until_s = min(traces.end_s, tracer.now_s)
         rows = _measure_windows(traces, self.settings, tracer.origin_s, self._windows_done, until_s)
         self._windows_done += len(rows)
         self._traces = traces.since(tracer.origin_s + self._windows_done * self.settings.step_s)
-        return _table(rows)
+        return _table(rows, self.settings)
 
 
 def extract_features(recording: Recording, settings: FeatureSettings | None = None) -> pd.DataFrame:
@@ -66,7 +74,7 @@ def extract_features(recording: Recording, settings: FeatureSettings | None = No
 
 def windows_of(traces: Traces, end_s: float, settings: FeatureSettings) -> pd.DataFrame:
     """The same table as ``extract_features``, for a caller that already holds a recording's traces."""
-    return _table(_measure_windows(traces, settings, traces.start_s, 0, end_s))
+    return _table(_measure_windows(traces, settings, traces.start_s, 0, end_s), settings)
 
 
 def _measure_windows(
@@ -74,11 +82,15 @@ def _measure_windows(
 ) -> list[dict[str, Any]]:
     count = int((until_s - origin_s - settings.window_s + 1e-6) // settings.step_s) + 1
     starts_s = (origin_s + i * settings.step_s for i in range(first, count))
-    return [
+    rows = [
         measure_window(traces, start_s, start_s + settings.window_s, settings.min_quality)
         for start_s in starts_s
     ]
+    if settings.waveform:
+        return [row | measure_window_waves(traces, row, settings.min_quality) for row in rows]
+    return rows
 
 
-def _table(rows: list[dict[str, Any]]) -> pd.DataFrame:
-    return pd.DataFrame(rows, columns=list(COLUMNS)) if rows else _NO_WINDOWS.copy(deep=False)
+def _table(rows: list[dict[str, Any]], settings: FeatureSettings) -> pd.DataFrame:
+    empty = _NO_WINDOWS[settings.waveform]
+    return pd.DataFrame(rows, columns=empty.columns) if rows else empty.copy(deep=False)

@@ -38,13 +38,13 @@ class IntervalList:
 class Tracer:
     """Holds the samples of unfinished blocks, and the detectors' memory. Blocks count from ``origin_s``."""
 
-    def __init__(self, origin_s: float) -> None:
+    def __init__(self, origin_s: float, waveform: bool = False) -> None:
         self.origin_s = self.now_s = origin_s
         self._blocks_done = 0
         self._pending: dict[str, list[Signal]] = {}
         self._first_s: dict[str, float] = {}
         self._trackers: dict[str, EcgTracker | IntervalList | PulseTracker] = {
-            "ecg": EcgTracker(),
+            "ecg": _ecg_tracker(waveform),
             "rr": IntervalList(),
             "ppg": PulseTracker(),
         }
@@ -112,15 +112,23 @@ class Tracer:
         return Traces(starts_s[0], beats, slow.reshape(4, -1), problems)
 
 
-def trace(recording: Recording) -> Traces:
+def trace(recording: Recording, waveform: bool = False) -> Traces:
     """The beats and slow signals of a whole recording."""
-    tracer = Tracer(recording.start_s)
+    tracer = Tracer(recording.start_s, waveform)
     return Traces.join([Traces(recording.start_s), *tracer.push(recording), *tracer.finish()])
 
 
 def ready_at_s(origin_s: float, length_s: float) -> float:
     """When the blocks that cover ``length_s`` from ``origin_s`` are complete."""
     return origin_s + float(np.ceil(length_s / BLOCK_S - 1e-9)) * BLOCK_S + TAIL_S
+
+
+def _ecg_tracker(waveform: bool) -> EcgTracker:
+    if not waveform:
+        return EcgTracker()
+    from physiostate.features.portrait.blockwise import WaveformTracker  # that package builds on this module
+
+    return WaveformTracker()
 
 
 def _concatenate(parts: list[Signal]) -> Signal:

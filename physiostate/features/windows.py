@@ -8,7 +8,7 @@ import numpy as np
 
 from physiostate.features import hrv
 from physiostate.features.beats import Beats
-from physiostate.features.catalog import COLUMNS, PULSE_RHYTHM, QUALITY, REASONS, RHYTHM
+from physiostate.features.catalog import COLUMNS, PULSE_RHYTHM, QUALITY, REASONS, RHYTHM, WAVEFORM_NAMES
 from physiostate.features.gsr import measure_conductance
 from physiostate.features.pulse_shape import MEASURES
 from physiostate.features.quality import Problem
@@ -16,6 +16,7 @@ from physiostate.features.traces import BEAT_SOURCES, ECG_MEAN, ECG_SQUARE, GSR,
 from physiostate.recording import Floats
 
 ACROSS_GAP = "the window lies across a gap in the recording"
+_NO_WAVES = "the ECG is sampled too slowly or too noisy for its T wave to stand out"
 _SIGNAL_NAMES = {"ecg": "the ECG", "ppg": "the PPG", "gsr": "the GSR", "rr": "the RR list"}
 _PULSE_DELAY_S = (0.1, 0.65)
 _BLANK: dict[str, Any] = {
@@ -57,6 +58,20 @@ def measure_window(traces: Traces, start_s: float, end_s: float, min_quality: fl
         if np.isnan(row["pulse_delay_ms"]):
             row["ppg_reason"] = "the pulses do not follow the R peaks"
     return row | _measure_skin(slow, problems, min_quality)
+
+
+def measure_window_waves(traces: Traces, row: dict[str, Any], min_quality: float) -> dict[str, Any]:
+    """The waveform columns of a window's row: medians over its normal beats."""
+    found: dict[str, Any] = dict.fromkeys(WAVEFORM_NAMES, np.nan)
+    if row["ecg_reason"]:
+        return found | {"waveform_reason": row["ecg_reason"]}
+    beats = traces.beats["ecg"].span(row["start_s"], row["end_s"])
+    for name in beats.shape.keys() & found.keys():
+        values = beats.shape[name][np.isfinite(beats.rr_ms)]
+        if (measured := values[np.isfinite(values)]).size >= max(1, min_quality * values.size):
+            found[name] = float(np.median(measured))
+    missing = np.isnan(list(found.values())).any()
+    return found | {"waveform_reason": _NO_WAVES if missing else ""}
 
 
 def coverage(beats: Beats, length_s: float) -> float:

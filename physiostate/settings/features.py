@@ -11,3 +11,7 @@ class FeatureSettings(Section):
     min_quality: float = Field(
         default=0.5, gt=0, le=1, description="Share of a window that a signal must cover with clean data."
     )
+    waveform: bool = Field(
+        default=False,
+        description="Also measure T-wave symmetry and height, QT and the ST shift, and let models use them.",
+    )

@@ -1,4 +1,4 @@
-"""How the T wave changes from beat to beat: its symmetry, the entropy portrait and the codogram.
+"""How the T wave changes from beat to beat: the entropy portrait and the codogram.
 
 After Fainzilberg 2022 (doi:10.15407/csc.2022.01.044), which gives neither the entropy's window nor its
 bins. Areas are therefore comparable with each other, but not with published ones.
@@ -10,25 +10,21 @@ import numpy as np
 from scipy.spatial import ConvexHull, QhullError
 from scipy.special import entr
 
-from physiostate.features.portrait.cycles import RATE_HZ
 from physiostate.features.portrait.filters import slope
-from physiostate.features.portrait.waves import FINE_RATE_HZ, T_SLOPE_SPAN_S, Wave
 from physiostate.recording import Floats
 
 ENTROPY_WINDOW = 30  # beats
 FEWEST_FOR_ENTROPY = 2 * ENTROPY_WINDOW
 _BIN_SDS = 1.0
 _ENTROPY_SLOPE_BEATS = 9
-_LIMB_REACH_MS = 32  # how far a beat's steepest point may lie from the average beat's
 
 
-def beat_symmetries(beats: Floats, t: Wave) -> Floats:
-    """Each beat's own beta_T; NaN where its T wave has no rise or no fall."""
-    slopes = t.sign * slope(beats, RATE_HZ, T_SLOPE_SPAN_S)
-    places_ms = np.arange(beats.shape[1]) * FINE_RATE_HZ / RATE_HZ
-    first, second = (slopes[:, np.abs(places_ms - limb) <= _LIMB_REACH_MS] for limb in t.limbs)
-    rise, fall = first.max(axis=1), -second.min(axis=1)
-    return rise / np.where((rise > 0) & (fall > 0), fall, np.nan).astype(float)
+def without_spikes(series: Floats) -> Floats:
+    """A ratio of slopes explodes where noise flattens a limb: pull such values in to the far fences."""
+    if not series.size:
+        return series
+    low, high = np.quantile(series, (0.25, 0.75))
+    return series.clip(low - 3 * (high - low), high + 3 * (high - low))
 
 
 @dataclass(frozen=True, eq=False)

@@ -61,16 +61,12 @@ def smooth_adaptively(values: Floats, widest: int, tolerance: float) -> tuple[Fl
     return means[widths, places], widths
 
 
-def slope(values: Floats, rate_hz: float, span_s: float) -> Floats:
-    """The derivative per second along the last axis, from a cubic fitted over ``span_s`` around each sample."""
-    return convolve1d(values, _cubic(round(span_s * rate_hz) | 1, 1) * rate_hz, mode="nearest")
-
-
-def smooth(values: Floats, rate_hz: float, span_s: float) -> Floats:
-    """The same cubic's value, which keeps the height of a wave that is wider than ``span_s``."""
-    return convolve1d(values, _cubic(round(span_s * rate_hz) | 1, 0), mode="nearest")
+def slope(values: Floats, rate_hz: float, span_s: float, degree: int = 3) -> Floats:
+    """The derivative per second along the last axis, from a polynomial fitted over ``span_s``."""
+    weights = _slope_weights(round(span_s * rate_hz) | 1, degree)
+    return convolve1d(values, weights * rate_hz, mode="nearest")
 
 
 @cache
-def _cubic(length: int, derivative: int) -> Floats:
-    return savgol_coeffs(length, 3, deriv=derivative)
+def _slope_weights(length: int, degree: int) -> Floats:
+    return savgol_coeffs(length, degree, deriv=1)

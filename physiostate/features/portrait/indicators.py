@@ -77,7 +77,7 @@ def qrs_tips(marks: Marks) -> dict[str, int]:
 def read_marks(marks: Marks) -> dict[str, float | str]:
     """The indicators of an average beat, with a reason in place of each that it lacks."""
     beat, p, t, tips = marks.beat, marks.p, marks.t, qrs_tips(marks)
-    beta_t = t_symmetry(marks)
+    beta_t = float(t_symmetry(beat, FINE_RATE_HZ, t)) if t else np.nan
     crossing, farthest = qrs_direction(marks)
     found: dict[str, float | str] = {
         "beta_t": beta_t if np.isfinite(beta_t) else NO_T,
@@ -89,8 +89,8 @@ def read_marks(marks: Marks) -> dict[str, float | str]:
         "st_shift": beat[marks.qrs_end + ST_AFTER_MS - 5 :][:11].mean(),
         "q_duration_ms": "the beat has no Q wave",
         "qrs_ms": marks.qrs_end - marks.qrs_start,
-        "pq_ms": marks.qrs_start - p.start if p else NO_P,
-        "qt_ms": t.end - marks.qrs_start if t else NO_T,
+        "pq_ms": marks.qrs_start - p.first.foot if p else NO_P,
+        "qt_ms": t.second.foot - marks.qrs_start if t else NO_T,
     }
     for name in "QRS":
         found[f"{name.lower()}_amplitude"] = (

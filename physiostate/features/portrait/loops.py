@@ -1,24 +1,27 @@
 """Beats as loops on the plane of the ECG and its slope, and the distances between them.
 
 After Fainzilberg 2022 (doi:10.15407/csc.2022.01.044). Departures: the plane is scaled to the median beat,
-not to the recording's extremes, so that one artefact cannot shrink every loop; and the reference is chosen
-among a fixed number of evenly spread beats, so that the cost grows linearly with the recording.
+not to the recording's extremes, so that one artefact cannot shrink every loop; the reference is chosen
+among a fixed number of evenly spread beats, so that the cost grows linearly with the recording; and a beat
+that looks like the normal beats of its own minute is typical too, since a change of posture changes all.
 """
 
 from dataclasses import dataclass
 
 import numpy as np
 
-from physiostate.features.portrait.cycles import OFFSETS_S, R_COLUMN, RATE_HZ
+from physiostate.features.portrait.cycles import R_COLUMN, RATE_HZ
 from physiostate.features.portrait.filters import slope
 from physiostate.features.typical import Typicality, find_jump, find_reference
-from physiostate.recording import Floats, Indices
+from physiostate.recording import Flags, Floats, Indices
 
 SLOPE_SPAN_S = 0.036
 # Every sample of the QRS complex, where the point moves fast, and every fourth of the P and T waves.
 LOOP_COLUMNS = R_COLUMN + np.r_[-52:-16:4, -16:24, 24:104:4]
-QRS = np.abs(OFFSETS_S) <= 0.1
 CANDIDATES = 40
+LEAST_ATYPICAL = 0.15  # breathing alone moves a clean loop nearly this far
+_STRETCH = 60  # beats
+_LOCAL_JUMP = 2.5  # times a stretch's median distance
 _BATCH = 64  # pairs of loops at once, to stay in the cache
 
 
@@ -42,11 +45,11 @@ class Plane:
             float(np.ptp(slopes)) or tiny,
         )
 
-    def points(self, beats: Floats) -> "np.ndarray":
+    def points(self, beats: Floats) -> np.ndarray:
         slopes = slope(beats, RATE_HZ, SLOPE_SPAN_S)
         return (beats - self.low) / self.height + 1j * ((slopes - self.low_slope) / self.slope_range)
 
-    def loops(self, beats: Floats) -> "np.ndarray":
+    def loops(self, beats: Floats) -> np.ndarray:
         return self.points(beats)[..., LOOP_COLUMNS]
 
 
@@ -79,4 +82,17 @@ def sort_loops(loops: np.ndarray, eligible: Indices) -> Typicality:
     candidates = spread_out(eligible, CANDIDATES)
     reference = int(candidates[find_reference(all_distances(loops[candidates]))])
     distances = hausdorff(loops, loops[reference])
-    return Typicality(reference, distances, find_jump(distances[eligible[eligible != reference]]))
+    jump = find_jump(distances[eligible[eligible != reference]])
+    return Typicality(reference, distances, max(jump, LEAST_ATYPICAL))
+
+
+def typical_nearby(loops: np.ndarray, typicality: Typicality, on_time: Flags) -> Flags:
+    """Which loops are like the reference, or like the median of the punctual beats around them."""
+    distances, scatter = typicality.distances.copy(), np.zeros(len(loops))
+    for rows in np.array_split(np.arange(len(loops)), max(1, round(len(loops) / _STRETCH))):
+        if (punctual := rows[on_time[rows]]).size > rows.size / 4:
+            usual = np.median(loops[punctual].real, axis=0) + 1j * np.median(loops[punctual].imag, axis=0)
+            distances[rows] = np.minimum(distances[rows], hausdorff(loops[rows], usual))
+            scatter[rows] = np.median(distances[punctual])
+    jump = find_jump(distances[on_time]) if on_time.sum() > len(loops) / 4 else typicality.limit
+    return distances <= np.maximum(max(jump, LEAST_ATYPICAL), _LOCAL_JUMP * scatter)

@@ -19,7 +19,6 @@ from physiostate.recording import Floats
 FINE_RATE_HZ = 1000.0  # so every index in this module counts milliseconds
 FINE_OFFSETS_S = np.arange(round(OFFSETS_S[0] * 1000), round(OFFSETS_S[-1] * 1000) + 1) / 1000
 R_MS = int(np.abs(FINE_OFFSETS_S).argmin())
-T_SLOPE_SPAN_S = 0.06
 
 
 @dataclass(frozen=True)
@@ -27,7 +26,7 @@ class Thresholds:
     """The numbers that were chosen against cardiologists' marks; the benchmark cross-validates the choice."""
 
     qrs_slope: float = 0.05  # of the steepest
-    p_reach_ms: int = 60  # of the trapezium, from the steepest point
+    p_reach_ms: int = 40  # of the trapezium, from the steepest point
     t_reach_ms: int = 100
 
 
@@ -36,18 +35,26 @@ _CORE_MS, _QRS_MS = 80, 150
 _QUIET_MS = 12  # longer than the slope stays small at the tip of a Q or S wave
 _NOISE_SLOPES = 3.0
 _LEAST_P, _LEAST_T = 0.015, 0.025  # of the QRS complex's height
+_LIMB_SHARE, _LIMB_SPAN_MS = 1.0, (16, 90)
+_LIMB_REACH_MS = 24  # how far a beat's steepest point may lie from the average beat's
 _LEAST_ERRORS = 3.0  # a wave must stand this many standard errors out of the average
 
 
 @dataclass(frozen=True)
-class Wave:
-    """A P or T wave. ``sign`` is -1 if it points down; ``limbs`` are its two steepest points."""
+class Limb:
+    steepest: int
+    foot: int
+    width: int  # from a fifth of its height to four fifths
 
-    start: int
+
+@dataclass(frozen=True)
+class Wave:
+    """A P or T wave. ``sign`` is -1 if it points down."""
+
     peak: int
-    end: int
     sign: int
-    limbs: tuple[int, int]
+    first: Limb
+    second: Limb
 
 
 @dataclass(frozen=True, eq=False)
@@ -81,19 +88,26 @@ def mark_waves(average: Floats, rr_s: float, error: float, thresholds: Threshold
     latest_peak = min(last - 40, start + round(0.62 * rr_ms) + 20)
     least = max(_LEAST_T * height, _LEAST_ERRORS * error)
     t = _find_wave(slow, (end + 10, last), (end + 50, latest_peak), least, thresholds.t_reach_ms, 100, 1.0)
-    first = max(start - 320, (t.end if t else latest_peak) - rr_ms, 0)
+    first = max(start - 320, (t.second.foot if t else latest_peak) - rr_ms, 0)
     least = max(_LEAST_P * height, _LEAST_ERRORS * error)
     p = _find_wave(slow, (first, start), (first + 20, start - 30), least, thresholds.p_reach_ms, 55, 0.5)
     return Marks(beat, start, end, p, t)
 
 
-def t_symmetry(marks: Marks) -> float:
-    """beta_T: the steepest slope of the T wave's first limb over that of its second."""
-    if marks.t is None:
-        return np.nan
-    slopes = marks.t.sign * slope(marks.beat, FINE_RATE_HZ, T_SLOPE_SPAN_S)
-    first, second = (slopes[limb - 10 : limb + 11] for limb in marks.t.limbs)
-    return float(first.max() / -second.min()) if first.max() > 0 > second.min() else np.nan
+def t_symmetry(beats: Floats, rate_hz: float, t: Wave) -> Floats:
+    """beta_T of each beat: the steepest slope of its T wave's first limb over that of the second.
+
+    A slope is that of a line fitted over a fixed share of its limb, which flattens both limbs alike.
+    It is NaN where the wave has no rise or no fall. ``t`` is marked on the beats' average.
+    """
+    places_ms = np.arange(beats.shape[-1]) * FINE_RATE_HZ / rate_hz
+    steepest = []
+    for limb, sign in ((t.first, t.sign), (t.second, -t.sign)):
+        span_s = float(np.clip(_LIMB_SHARE * limb.width, *_LIMB_SPAN_MS)) / 1000
+        near = np.abs(places_ms - limb.steepest) <= _LIMB_REACH_MS
+        steepest.append((sign * slope(beats, rate_hz, span_s, degree=1)[..., near]).max(axis=-1))
+    rise, fall = steepest
+    return rise / np.where((rise > 0) & (fall > 0), fall, np.nan).astype(float)
 
 
 def points_down(marks: Marks) -> bool:
@@ -145,14 +159,18 @@ def _find_wave(
     if not sign:
         return None
     upright = sign * slow
-    before, after = upright[first : peak + 1][::-1], upright[peak : last + 1]
-    (rise, start), (fall, end) = _limb(before, limb_ms, reach), _limb(after, limb_ms, reach)
-    return Wave(peak - start, peak, peak + end, sign, (peak - rise, peak + fall))
+    limbs = (
+        _limb(upright[first : peak + 1][::-1], peak, -1, limb_ms, reach),
+        _limb(upright[peak : last + 1], peak, 1, limb_ms, reach),
+    )
+    return Wave(peak, sign, *limbs)
 
 
-def _limb(descent: Floats, limb_ms: int, reach: int) -> tuple[int, int]:
-    """How far from a wave's tip its limb is steepest, and how far its foot is."""
-    steepest = int(np.diff(descent[:limb_ms]).argmin())
+def _limb(descent: Floats, peak: int, direction: int, limb_ms: int, reach: int) -> Limb:
+    """The limb whose values from the tip outwards are ``descent``."""
+    steepest = int(gaussian_filter1d(np.diff(descent), limb_ms / 16)[:limb_ms].argmin())
     tail = descent[steepest : steepest + reach]
-    areas = (tail[0] - tail) * (2 * reach - np.arange(tail.size))
-    return steepest, steepest + int(areas.argmax())
+    foot = steepest + int(((tail[0] - tail) * (2 * reach - np.arange(tail.size))).argmax())
+    drop = descent[0] - descent[: foot + 1]
+    width = int(np.count_nonzero((drop > 0.2 * drop[-1]) & (drop < 0.8 * drop[-1])))
+    return Limb(peak + direction * steepest, peak + direction * foot, width)

@@ -7,43 +7,63 @@ import numpy as np
 from physiostate.errors import InputError
 from physiostate.features.blocks import BLOCK_S, Block
 from physiostate.features.portrait import dynamics
+from physiostate.features.portrait.alignment import align, level, usual_beat
 from physiostate.features.portrait.averaging import average_beat, standard_error
-from physiostate.features.portrait.cycles import SLOWEST_RATE_HZ, Cycles, cut_cycles
+from physiostate.features.portrait.cycles import RATE_HZ, SLOWEST_RATE_HZ, Cycles, cut_cycles
 from physiostate.features.portrait.indicators import NO_T, Waveform, read_marks
-from physiostate.features.portrait.loops import Plane, sort_loops, spread_out
-from physiostate.features.portrait.waves import Marks, mark_waves, points_down
+from physiostate.features.portrait.loops import CANDIDATES, Plane, sort_loops, spread_out, typical_nearby
+from physiostate.features.portrait.waves import Marks, mark_waves, points_down, t_symmetry
 from physiostate.features.tracer import trace
 from physiostate.features.typical import Typicality
 from physiostate.features.windows import explain
 from physiostate.recording import Flags, Floats, Indices, Recording
 
-FEWEST_BEATS = 5  # what ten seconds of a slow heart hold
 FEWEST_FOR_SPREAD = 20
-LEAST_CLEAN_SHARE = 0.2  # of the beats found: among fewer, the clean ones are a lucky few
-MOST_ERROR = 0.03  # of the average beat, over the height of its QRS complex: as much as a small P wave
 MOST_AVERAGED = 2000  # more beats change nothing
 _CURE = "Check the electrodes, and record at least 10 s while sitting still."
 
 
+@dataclass(frozen=True)
+class Demands:
+    """What an ECG must offer."""
+
+    fewest_beats: int
+    clean_share: float  # of the beats found: among fewer, the clean ones are a lucky few
+    most_error: float  # of the average beat, over the height of its QRS complex
+
+
+# Five beats are what ten seconds of a slow heart hold, and 3 % is the height of a small P wave.
+FOR_INDICATORS = Demands(5, 0.2, 0.03)
+FOR_OUTLINE = Demands(3, 0.1, 0.1)  # enough to tell whose beat it is
+
+
 @dataclass(frozen=True, eq=False)
-class Portrait:
+class Description:
+    """What some beats have in common."""
+
+    average: Floats
+    marks: Marks
+    beta_t: Floats  # of every beat; NaN unless it is one of them
+    entropy: dynamics.EntropyPortrait | None
+    indicators: Waveform
+
+
+@dataclass(frozen=True, eq=False)
+class Portrait(Description):
     """Every whole beat of an ECG, sorted into typical and atypical, and what the typical ones have in common."""
 
     cycles: Cycles
     rr_s: Floats  # the interval before each beat; NaN unless it is a normal one
     plane: Plane
-    typicality: Typicality
-    average: Floats
-    marks: Marks
-    beta_t: Floats  # of each beat; NaN unless it is typical
-    entropy: dynamics.EntropyPortrait | None
-    indicators: Waveform
+    typicality: Typicality  # against the reference loop; its typical beats, if trusted, are averaged
+    typical: Flags  # like the reference, or like the normal beats around it
     inverted: bool  # the ECG pointed down and was turned over
     unit: str
 
     @property
-    def typical(self) -> Flags:
-        return self.typicality.typical
+    def averaged(self) -> Indices:
+        """The rows of ``cycles`` that the indicators come from."""
+        return np.flatnonzero(self.typicality.typical & self.typical & self.cycles.trusted)
 
     @property
     def codogram(self) -> str:
@@ -51,7 +71,7 @@ class Portrait:
 
     def measure(self, rows: Indices) -> Waveform:
         """The indicators from some of the typical beats, given by their rows in ``cycles``, to resample by."""
-        return _describe(self.cycles, self.rr_s, self.plane, self.typicality, rows, self.unit).indicators
+        return _describe(self.cycles, self.rr_s, self.typicality, rows).indicators
 
 
 def measure_waveform(recording: Recording) -> Waveform:
@@ -59,30 +79,42 @@ def measure_waveform(recording: Recording) -> Waveform:
     return make_portrait(recording).indicators
 
 
-def make_portrait(recording: Recording) -> Portrait:
+def make_portrait(recording: Recording, demands: Demands = FOR_INDICATORS) -> Portrait:
     """Raises InputError, with the reason, for an ECG that is unfit for waveform work."""
-    cycles, rr_s = _find_cycles(recording)
+    cycles, rr_s = _find_cycles(recording, demands)
     trusted = np.flatnonzero(cycles.trusted)
-    usual = np.median(cycles.values[spread_out(trusted, MOST_AVERAGED)], axis=0)
+    usual = usual_beat(cycles.values[spread_out(trusted, CANDIDATES)])
+    values = level(align(cycles.values, usual), usual)
     if inverted := points_down(mark_waves(usual, _cycle_s(cycles, rr_s), 0.0)):
-        cycles, usual = replace(cycles, values=-cycles.values), -usual
-    plane = Plane.around(usual)
-    typicality = sort_loops(plane.loops(cycles.values), trusted)
-    rows = np.flatnonzero(typicality.typical & cycles.trusted)
-    if rows.size < FEWEST_BEATS:
+        values, usual = -values, -usual
+    cycles, plane = replace(cycles, values=values), Plane.around(usual)
+    loops = plane.loops(values)
+    typicality = sort_loops(loops, trusted)
+    typical = typical_nearby(loops, typicality, np.isfinite(rr_s))
+    rows = np.flatnonzero(typicality.typical & typical & cycles.trusted)
+    if rows.size < demands.fewest_beats:
         raise InputError(
-            f"Only {rows.size} beats of the ECG look alike, and a portrait needs {FEWEST_BEATS}. {_CURE}"
+            f"Only {rows.size} beats of the ECG look alike, and {demands.fewest_beats} are needed. {_CURE}"
         )
-    portrait = _describe(cycles, rr_s, plane, typicality, rows, recording.signals["ecg"].unit)
-    if (error := standard_error(cycles.values[rows]) / np.ptp(portrait.marks.qrs)) > MOST_ERROR:
+    found = _describe(cycles, rr_s, typicality, rows)
+    if (error := standard_error(values[rows]) / np.ptp(found.marks.qrs)) > demands.most_error:
         raise InputError(
-            f"The ECG is too noisy for waveform work: its average beat is uncertain by {error:.1%} of its "
-            f"height, and {MOST_ERROR:.0%} is the limit. Check the electrodes, sit still, or record for longer."
+            f"The ECG is too noisy for waveform work: its average beat is uncertain by {100 * error:.1f} % of "
+            f"its height, and {100 * demands.most_error:.0f} % is the limit. {_CURE}"
         )
-    return replace(portrait, inverted=inverted)
+    return Portrait(
+        **vars(found),
+        cycles=cycles,
+        rr_s=rr_s,
+        plane=plane,
+        typicality=typicality,
+        typical=typical,
+        inverted=inverted,
+        unit=recording.signals["ecg"].unit,
+    )
 
 
-def _find_cycles(recording: Recording) -> tuple[Cycles, Floats]:
+def _find_cycles(recording: Recording, demands: Demands) -> tuple[Cycles, Floats]:
     signal = recording.signals.get("ecg")
     if signal is None:
         raise InputError("There is no ECG. If a column holds one, name it with --columns.")
@@ -103,11 +135,11 @@ def _find_cycles(recording: Recording) -> tuple[Cycles, Floats]:
         ]
     )
     clean = np.count_nonzero(cycles.trusted)
-    if clean < max(FEWEST_BEATS, LEAST_CLEAN_SHARE * len(cycles)):
+    if clean < max(demands.fewest_beats, demands.clean_share * len(cycles)):
         cause = explain("ecg", traces.problems)
         if recording.duration_s < BLOCK_S - 1:
             cause = f"the ECG lasts only {recording.duration_s:.1f} s"
-        elif beats.trusted.sum() >= max(2 * FEWEST_BEATS, 2 * clean):
+        elif beats.trusted.sum() >= max(2 * demands.fewest_beats, 2 * clean):
             cause = "the ECG loses samples within its beats"
         raise InputError(f"No waveform can be measured: {cause}, and has {clean} clean whole beats. {_CURE}")
     return cycles, beats.rr_ms[beats.times_s.searchsorted(cycles.times_s)] / 1000
@@ -118,9 +150,7 @@ def _cycle_s(cycles: Cycles, rr_s: Floats) -> float:
     return float(normal_s.mean() if normal_s.size else min(np.median(np.diff(cycles.times_s)), 2.0))
 
 
-def _describe(
-    cycles: Cycles, rr_s: Floats, plane: Plane, typicality: Typicality, rows: Indices, unit: str
-) -> Portrait:
+def _describe(cycles: Cycles, rr_s: Floats, typicality: Typicality, rows: Indices) -> Description:
     beats = cycles.values[spread_out(rows, MOST_AVERAGED)]
     average = average_beat(beats)
     has_rate = bool(np.isfinite(rr_s[rows]).any())
@@ -128,8 +158,8 @@ def _describe(
     marks = mark_waves(average, cycle_s, standard_error(beats))
     beta_t = np.full(len(cycles), np.nan)
     if marks.t:
-        beta_t[rows] = dynamics.beat_symmetries(cycles.values[rows], marks.t)
-    series = beta_t[np.isfinite(beta_t)]
+        beta_t[rows] = t_symmetry(cycles.values[rows], RATE_HZ, marks.t)
+    series = dynamics.without_spikes(beta_t[np.isfinite(beta_t)])
     entropy = dynamics.entropy_portrait(series) if series.size >= dynamics.FEWEST_FOR_ENTROPY else None
     distances = typicality.distances[rows[rows != typicality.reference]]
     sigma = float(distances.mean()) if distances.size else 0.0
@@ -147,6 +177,4 @@ def _describe(
         "eta": no_rate if not has_rate else 60 / cycle_s / sigma if sigma else "the loops do not scatter",
         "entropy_area": entropy.area if entropy else lacking(dynamics.FEWEST_FOR_ENTROPY),
     }
-    return Portrait(
-        cycles, rr_s, plane, typicality, average, marks, beta_t, entropy, Waveform(found), False, unit
-    )
+    return Description(average, marks, beta_t, entropy, Waveform(found))

@@ -1,0 +1,85 @@
+"""Enrolled people: the nearest one, whether they are near enough, and the five types of portrait.
+
+After Fainzilberg 2022 (doi:10.15407/csc.2022.01.044). Departure: a claim is verified against the person's
+own beat. The paper compares types, but five types let in at least one stranger in five.
+"""
+
+from collections.abc import Mapping, Sequence
+from dataclasses import dataclass
+from functools import cached_property
+
+import numpy as np
+from scipy.cluster.hierarchy import fcluster, linkage
+from scipy.spatial.distance import squareform
+
+from physiostate.features.portrait.loops import all_distances
+from physiostate.features.typical import find_reference
+from physiostate.models.identity.distances import METRICS, Metric, Template, loop_distance
+
+TYPES = 5
+OWN_MARGIN = 1.25  # over the distance between a person's own records
+WIDEST_THRESHOLD = 1.5  # times the common one, so that a misfiled record cannot open the door to all
+
+
+@dataclass(frozen=True)
+class Match:
+    name: str
+    distance: float
+    threshold: float
+
+    @property
+    def accepted(self) -> bool:
+        return self.distance <= self.threshold
+
+
+@dataclass(frozen=True, eq=False)
+class Gallery:
+    people: Mapping[str, Sequence[Template]]
+    metric: Metric = METRICS["waves"]
+
+    def verify(self, probe: Template, name: str) -> Match:
+        """The probe against the nearest of one person's records."""
+        return Match(
+            name, min(self.metric.distance(probe, own) for own in self.people[name]), self.thresholds[name]
+        )
+
+    def rank(self, probe: Template) -> list[Match]:
+        """Everyone, the nearest first."""
+        return sorted((self.verify(probe, name) for name in self.people), key=lambda match: match.distance)
+
+    @cached_property
+    def thresholds(self) -> dict[str, float]:
+        """The common threshold, raised for a person whose own records lie further apart."""
+        common, thresholds = self.metric.threshold, {}
+        for name, records in self.people.items():
+            nearest = [
+                min((self.metric.distance(one, other) for other in records if other is not one), default=0.0)
+                for one in records
+            ]
+            thresholds[name] = float(
+                np.clip(OWN_MARGIN * np.median(nearest), common, WIDEST_THRESHOLD * common)
+            )
+        return thresholds
+
+    def type_of(self, probe: Template) -> int | None:
+        """1 for the most common type up to 5; None until five people with different loops are enrolled."""
+        if len(self._types) < TYPES:
+            return None
+        return 1 + int(np.argmin([loop_distance(probe, centre) for centre in self._types]))
+
+    def usual_record(self, name: str) -> Template:
+        records = self.people[name]
+        return records[find_reference(all_distances(np.array([record.loop for record in records])))]
+
+    @cached_property
+    def _types(self) -> list[Template]:
+        """The reference loop of each of Ward's clusters, by Hausdorff distance."""
+        if len(self.people) < TYPES:
+            return []
+        records = [self.usual_record(name) for name in self.people]
+        distances = all_distances(np.array([record.loop for record in records]))
+        labels = fcluster(linkage(squareform(distances), "ward"), TYPES, "maxclust")
+        clusters = sorted(
+            (np.flatnonzero(labels == label) for label in np.unique(labels)), key=len, reverse=True
+        )
+        return [records[rows[find_reference(distances[np.ix_(rows, rows)])]] for rows in clusters]

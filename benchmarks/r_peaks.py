@@ -7,6 +7,7 @@ from dataclasses import dataclass, replace
 from pathlib import Path
 
 import numpy as np
+from scipy.signal import resample_poly
 
 from benchmarks.reference import require_data
 from physiostate.features.ecg import detect_r_peaks
@@ -92,6 +93,25 @@ def noisy_records(
         yield replace(record, ecg=record.ecg + added)
 
 
+def variants(records: list[Record]) -> Iterator[tuple[str, Iterator[Record]]]:
+    """The records as other hardware would have given them."""
+    yield "upside down", (replace(record, ecg=-record.ecg) for record in records)
+    for mains_hz in (50, 60):
+        yield f"with 1 mV of {mains_hz} Hz hum", (_with_hum(record, mains_hz) for record in records)
+    for rate_hz in (100, 2000):
+        yield f"at {rate_hz} Hz", (_resampled(record, rate_hz) for record in records)
+
+
+def _with_hum(record: Record, mains_hz: float) -> Record:
+    times_s = np.arange(record.ecg.size) / record.rate_hz
+    return replace(record, ecg=record.ecg + np.sin(2 * np.pi * mains_hz * times_s))
+
+
+def _resampled(record: Record, rate_hz: int) -> Record:
+    ecg = resample_poly(record.ecg, rate_hz, round(record.rate_hz), padtype="line")
+    return replace(record, ecg=ecg, rate_hz=rate_hz)
+
+
 def match(detected_s: Floats, beats_s: Floats, tolerance_s: float = TOLERANCE_S) -> Score:
     """Count pairs within the tolerance; a beat or a detection is used once."""
     found = i = 0
@@ -160,6 +180,8 @@ def main() -> None:
     print_row("CPU s per hour", (f"{each / hours:.3f}" for each in cpu_s.values()))
     print_row("time / SleepECG's", (f"{each / cpu_s['SleepECG']:.1f}" for each in cpu_s.values()))
     print_f1("F1, second lead", list(clean_records(data, lead=1)))
+    for title, changed in variants(records):
+        print_f1(f"F1, {title}", list(changed))
     for throughout in (False, True):
         for noise, name in NOISES.items():
             for snr_db in SNRS_DB:

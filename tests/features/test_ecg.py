@@ -199,6 +199,17 @@ def test_what_is_no_ecg_is_never_trusted(kind, problem, after_ecg):
         assert block.problems == (problem,)
 
 
+@pytest.mark.parametrize("rate_hz", [54, 64, 100, 125, 130, 192, 250, 254, 260, 300, 512])
+@pytest.mark.parametrize("mains_hz", [49.9, 50, 60, 60.1])
+@pytest.mark.parametrize("limit", [300, 150])
+def test_hum_alone_is_not_trusted_at_any_rate(rate_hz, mains_hz, limit):
+    times_s = np.arange(30 * rate_hz) / rate_hz
+    hum = 300 * np.sin(2 * np.pi * mains_hz * times_s + 1) + np.random.default_rng(5).normal(
+        size=times_s.size
+    )
+    assert not track(hum.round().clip(-limit, limit), times_s)[1].any()
+
+
 @pytest.mark.parametrize("rate_hz", [4, 37])
 def test_slow_sampling_gives_no_beats(rate_hz):
     times_s = np.arange(60 * rate_hz) / rate_hz

@@ -5,7 +5,13 @@ from numpy.typing import ArrayLike
 
 from physiostate.errors import InputError
 from physiostate.features.blocks import BLOCK_S, Block
-from physiostate.features.ecg.diagnosis import SLOWEST_RATE_HZ, diagnose, is_flat
+from physiostate.features.ecg.diagnosis import (
+    ALIASING_RATE_HZ,
+    SLOWEST_RATE_HZ,
+    diagnose,
+    is_flat,
+    is_lost_in_hum,
+)
 from physiostate.features.ecg.evidence import find_candidates, match_template
 from physiostate.features.ecg.outline import Outliner
 from physiostate.features.ecg.rhythm import Pace, before_a_rival, choose_beats
@@ -21,6 +27,7 @@ BATCH_BLOCKS = 192  # enough to spread NumPy's cost per call, and a bound on mem
 BORDER_S = 0.06  # how far two blocks may differ on the time of one beat
 SAME_BEAT_S = 0.16
 FEWEST_IRREGULAR = 5  # beats in a block, to blame their shapes
+STRONG_HUM = 0.3  # of a beat: worth a look at the raw samples
 FAINTEST_UNDER_HUM = 0.02  # of the hum's RMS: anything fainter is the hum's own rounding and distortion
 
 
@@ -55,6 +62,10 @@ class EcgTracker:
         chosen &= outline.height > FAINTEST_UNDER_HUM * spectra.hum
         tops = self._timer.time(wave, candidates.columns, chosen, outline.remembered)
         trusted = judge(spectra, outline, wave, tops) & ~take(before_a_rival(candidates, chosen), tops.places)
+        hums = (spectra.hum > STRONG_HUM * outline.height)[:, 0] | (spectra.native_rate_hz < ALIASING_RATE_HZ)
+        for i in np.flatnonzero(hums & trusted.any(axis=1)).tolist():
+            if is_lost_in_hum(blocks[i], spectra.native_rate_hz[i]):
+                trusted[i] = outline.clear[i] = False
 
         offsets_s = tops.times_s + ROW_START_S
         own = tops.valid & (offsets_s >= -BORDER_S) & (offsets_s < BLOCK_S)

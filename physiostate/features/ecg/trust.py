@@ -24,7 +24,8 @@ STEADY = 0.15  # the log ratio of successive intervals, in three pairs of four
 EXACT_COPY = 0.015  # needed where the beats have suddenly grown
 SUSPECT_SIZE = 1.5  # of the expected height
 FEWEST_BEATS = 3
-LEAST_PROMINENCE = 2.5  # of the tops over the waveform's median size; a tone has 1.4
+LEAST_PROMINENCE = 2.0  # over the envelope's lower quartile; a tone has 1
+LEAST_UNDER_HUM = 0.1  # of its RMS; resampling turns pure hum into a train of equal, fainter spikes
 LEAST_SHARPNESS = 0.41  # sharp envelope over QRS envelope: about 0.33 in a pulse wave, 0.5 in a wide QRS
 
 
@@ -44,7 +45,8 @@ def judge(spectra: Spectra, outline: Outline, wave: Floats, tops: Tops) -> Flags
         ((best_quarter < COPY) | ((best_quarter < ROUGH_COPY) & _is_steady(tops)))
         & ((size < SUSPECT_SIZE) | (best_quarter < EXACT_COPY))
         & (alike.sum(axis=1, keepdims=True) >= FEWEST_BEATS)
-        & (top > LEAST_PROMINENCE * quantile(np.abs(wave[:, :: 4 * FINE]), spectra.present[:, ::4], 0.5))
+        & (size > LEAST_PROMINENCE * quantile(outline.qrs[:, ::4], spectra.present[:, ::4], 0.25))
+        & (top > LEAST_UNDER_HUM * spectra.hum)
         & (outline.sharpness > LEAST_SHARPNESS)
     )
     return alike & is_ecg

@@ -4,6 +4,7 @@ import csv
 import io
 import math
 import re
+import shutil
 import unicodedata
 from collections.abc import Mapping
 from dataclasses import dataclass
@@ -120,12 +121,39 @@ def add_session(
     }
     session = _session(cells, str(table))
     folder.mkdir(parents=True, exist_ok=True)
-    with FileLock(folder / f".{TABLE}.lock"):
+    with _lock(folder):
         rows = [row for _, row in read_small_table(table, REQUIRED)] if table.exists() else []
         if not any(all(row.get(name, "") == cell for name, cell in cells.items()) for row in rows):
-            text = _with_row(read_text(table) if table.exists() else ",".join(cells), cells)
-            write_text(table, text if text.isascii() else f"\ufeff{text}")  # Excel needs the mark
+            _write_table(table, _with_row(read_text(table) if table.exists() else ",".join(cells), cells))
     return session
+
+
+def remove_person(cohort: Cohort, subject: str) -> list[Path]:
+    """Delete a person's rows and recordings. Returns those left: outside the folder, or in others' rows."""
+    table, folder = cohort.folder / TABLE, cohort.folder.resolve()
+    own = {cohort.path_of(session).resolve() for session in cohort.sessions_of(subject)}
+    subject = normal_name(subject)
+    others = [cohort.path_of(session).resolve() for session in cohort.sessions if session.subject != subject]
+    left = {path for path in own if folder not in path.parents or any(o.is_relative_to(path) for o in others)}
+    for path in own - left:
+        if path.is_dir():
+            shutil.rmtree(path)
+        path.unlink(missing_ok=True)
+    with _lock(folder):
+        lines = read_text(table).split("\n")
+        for last, cells in reversed(read_small_table(table, REQUIRED)):
+            if cells["subject"] == subject:
+                del lines[last - 1 - "".join(cells.values()).count("\n") : last]
+        _write_table(table, "\n".join(lines))
+    return sorted(left)
+
+
+def _lock(folder: Path) -> FileLock:
+    return FileLock(folder / f".{TABLE}.lock")
+
+
+def _write_table(table: Path, text: str) -> None:
+    write_text(table, text if text.isascii() else f"\ufeff{text}")  # Excel needs the mark
 
 
 def _with_row(text: str, cells: Mapping[str, str]) -> str:

@@ -51,10 +51,11 @@ def open_runner(jobs: int | None, scheduler: str | None, progress: Progress) -> 
         ) from error
     with ExitStack() as stack:
         try:
-            stack.enter_context(Client(scheduler, timeout=CONNECT_TIMEOUT_S))
+            client = stack.enter_context(Client(scheduler, timeout=CONNECT_TIMEOUT_S))
+            client.wait_for_workers(1, CONNECT_TIMEOUT_S)
         except (OSError, ValueError) as error:
             raise InputError(
-                f"{scheduler}: no Dask scheduler answers. Start one, and give its address as tcp://HOST:PORT."
+                f"{scheduler}: no Dask scheduler with a worker answers. Start both, and give tcp://HOST:PORT."
             ) from error
         stack.enter_context(joblib.parallel_config(backend="dask"))
         yield Runner(-1, progress)

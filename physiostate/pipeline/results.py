@@ -144,7 +144,12 @@ def _advice(version: Version, rows: Sequence[Row]) -> list[str]:
         for state in version.classes
     }
     advice = []
-    if missing := [state for state, found in recordings.items() if not found]:
+    if not set(version.spans) <= {row.identity for row in rows}:
+        advice.append(
+            f"Version {version.number} was fitted on rows that have since been changed or removed. "
+            "If any of them is now a test row, its test score flatters it."
+        )
+    elif missing := [state for state, found in recordings.items() if not found]:
         advice.append(
             f"There is no own recording of {', '.join(missing)}, so the model is the cohort's, moved to this "
             "person's level. Record each state to make it theirs."

@@ -151,6 +151,8 @@ def run_stages(
             staged.problems[session] = _in_cohort_terms(str(error))
         except OSError as error:
             staged.problems[session] = f"{error.filename or path}: {error.strerror}. Check the path."
+        except (ValueError, ArithmeticError, LookupError, EOFError, MemoryError) as error:
+            staged.problems[session] = f"{path}: it cannot be processed ({error!r}). Mend or remove its row."
     _drop_leaking_tests(staged)
     return staged
 

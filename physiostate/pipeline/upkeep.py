@@ -62,7 +62,8 @@ def erase(workdir_path: Path, subject: str) -> dict[str, list[int]]:
         if workdir.run.exists():
             others = {name: found for name, found in last_run(workdir).problems.items() if name != subject}
             publish(workdir, Run(problems=others))
-        shutil.rmtree(workdir.person(subject))  # last, so that an interrupted erasure can be repeated
+        if workdir.person(subject).exists():
+            shutil.rmtree(workdir.person(subject))
         borrowed = {
             name: [
                 each.number
@@ -75,7 +76,7 @@ def erase(workdir_path: Path, subject: str) -> dict[str, list[int]]:
 
 
 def require_person(workdir: Workdir, subject: str) -> None:
-    if not workdir.person(subject).exists():
+    if not (workdir.person(subject).exists() or workdir.erased_mark(subject).exists()):
         known = ", ".join(workdir.subjects()) or "nobody"
         raise InputError(f"{workdir.root}: nothing is stored of {subject!r}. It holds: {known}.")
 

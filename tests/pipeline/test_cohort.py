@@ -3,7 +3,7 @@ from concurrent.futures import ThreadPoolExecutor
 import pytest
 
 from physiostate.errors import InputError
-from physiostate.pipeline.cohort import Session, add_session, load_cohort
+from physiostate.pipeline.cohort import Session, add_session, load_cohort, remove_person
 from physiostate.pipeline.workdir import Workdir, folder_name
 
 
@@ -48,6 +48,20 @@ def test_sessions_added_at_once_are_all_kept(tmp_path):
     with ThreadPoolExecutor(4) as pool:
         list(pool.map(lambda i: add_session(tmp_path, "ann", f"{i}.csv", "active"), range(8)))
     assert len(load_cohort(tmp_path).sessions) == 8
+
+
+def test_removing_a_person_spares_shared_and_outside_files(tmp_path):
+    folder = tmp_path / "cohort"
+    for name in ("cohort/own.csv", "cohort/e4/BVP.csv", "cohort/both.csv", "outside.csv"):
+        (tmp_path / name).parent.mkdir(exist_ok=True)
+        (tmp_path / name).touch()
+    kept = "subject;file;state;note\nbob;both.csv;active;\n"
+    rows = 'ann;own.csv;a;"two\nlines"\nann;e4;a;\nann;both.csv;a;\nann;../outside.csv;a;\nann;.;a;\n'
+    (folder / "sessions.csv").write_text(kept + rows)
+    left = remove_person(load_cohort(folder), "ann")
+    assert [path.name for path in left if path.exists()] == ["cohort", "both.csv", "outside.csv"]
+    assert sorted(path.name for path in folder.glob("[!.]*")) == ["both.csv", "sessions.csv"]
+    assert (folder / "sessions.csv").read_text() == kept
 
 
 def test_any_name_gets_a_safe_folder_of_its_own(tmp_path):

@@ -160,6 +160,9 @@ def test_bad_rows_are_reported_and_cost_nobody_their_model(project):
 def test_erasing_leaves_no_trace_and_names_the_borrowers(project):
     assert project.run("erase").status == 2
     outcome = project.run("erase", "--yes")
+    assert len(list(project.cohort.glob("1-*.csv"))) == 5
+    assert project.run("erase", "--yes", "--cohort", project.cohort).status == 0
+    assert not list(project.cohort.glob("1-*.csv"))
     assert f"{BORIS}: version 1" in outcome.out
     for path in snapshot(project.work):
         assert ANN not in str(path.relative_to(project.work))

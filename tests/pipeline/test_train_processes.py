@@ -149,7 +149,7 @@ def test_a_dask_cluster_and_a_remote_mlflow_give_the_local_result(cohort, local,
         ENVIRONMENT | {"MLFLOW_TRACKING_URI": f"http://127.0.0.1:{web}"},
     )
     quiet = ["--no-dashboard", "--dashboard-address", "127.0.0.1:0"]
-    worker = [*dask, "worker", address, "--host", "127.0.0.1", "--nthreads", "1", "--no-nanny", *quiet]
+    worker = [*dask, "worker", address, "--host", "127.0.0.1", "--nthreads", "2", "--no-nanny", *quiet]
     with (
         running([*mlflow, *store]) as server,
         running([*dask, "scheduler", "--host", address, *quiet]),

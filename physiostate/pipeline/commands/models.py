@@ -3,6 +3,7 @@
 import os
 import subprocess
 import sys
+from pathlib import Path
 from typing import Annotated
 
 import typer
@@ -78,20 +79,32 @@ def rollback(
 def erase(
     subject: Subject,
     workdir: Workdir = DEFAULT_WORKDIR,
+    cohort: Annotated[
+        Path | None,
+        typer.Option(metavar="DIR", help="Also delete their rows and raw recordings from this cohort."),
+    ] = None,
     yes: Annotated[bool, typer.Option("--yes", help="Do not ask first.")] = False,
 ) -> None:
-    """Delete for good a person's data, runs and models from the workdir."""
+    """Delete for good a person's data, runs and models."""
     from physiostate.pipeline import upkeep
     from physiostate.pipeline import workdir as layout
+    from physiostate.pipeline.cohort import load_cohort, remove_person
 
     upkeep.require_person(layout.Workdir(workdir), subject)
+    table = load_cohort(cohort) if cohort else None
+    if table:
+        table.sessions_of(subject)
+    places = f"{workdir} and {cohort}" if cohort else str(workdir)
     if not yes and not (sys.stdin and sys.stdin.isatty()):
-        raise InputError(f"Erasing {subject} from {workdir} cannot be undone. Add --yes to go ahead.")
+        raise InputError(f"Erasing {subject} from {places} cannot be undone. Add --yes to go ahead.")
     if not yes:
-        typer.confirm(f"Erase everything of {subject} in {workdir}, for good?", abort=True, err=True)
+        typer.confirm(f"Erase everything of {subject} in {places}, for good?", abort=True, err=True)
     borrowers = upkeep.erase(workdir, subject)
-    print(f"Erased the data, runs and models of {subject} from {workdir}.")
-    print("Their recordings and rows in the cohort folder are yours to delete; `train` now skips them.")
+    for path in remove_person(table, subject) if table else ():
+        warn(f"{path} was not deleted: it lies outside the cohort's folder, or someone else's row uses it.")
+    print(f"Erased the data, runs and models of {subject} from {places}.")
+    if not table:
+        print("Their rows and recordings in the cohort were not touched; `train` now skips them.")
     if os.environ.get("MLFLOW_TRACKING_URI"):
         print("The MLflow server keeps deleted runs in its bin until its owner runs `mlflow gc`.")
     if borrowers:

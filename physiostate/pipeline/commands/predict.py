@@ -30,6 +30,7 @@ def predict(
 ) -> None:
     """Give the state in each window of a recording, by the person's champion model."""
     from physiostate.acquisition.readers import read
+    from physiostate.pipeline.live.judge import Judge
     from physiostate.pipeline.prediction import csv_text, load_model
     from physiostate.storage import write_text
 
@@ -44,10 +45,12 @@ def predict(
         warn("This model was trained without a baseline, so --baseline changes nothing.")
     rest = read(baseline, rate, columns) if baseline else None
     try:
-        stream = model.stream(rest)
+        stream = model.stream(rest) if rest else Judge(model)  # the monitor's own way with a marked rest
     except InputError as error:
         raise InputError(f"{baseline}: {error}") from error
     decisions = stream.push(recording) + stream.finish()
+    for message in stream.warnings if isinstance(stream, Judge) else ():
+        warn(message)
     if not decisions:
         raise InputError(
             f"{file}: it lasts {recording.duration_s:.0f} s, and the model needs a window of "

@@ -64,7 +64,7 @@ def recording_key(*recordings: Recording) -> str:
     digest = hashlib.sha256()
     for recording in recordings:
         for name in sorted(recording.signals):
-            digest.update(np.ascontiguousarray(recording.signals[name].values))
+            digest.update(np.ascontiguousarray(recording.signals[name].values).data)
     return digest.hexdigest()[:16]
 
 

@@ -20,7 +20,7 @@ def trend_chart(
     norm: Norm | None = None,
     current: int = -1,
 ) -> str | None:
-    """A panel for each indicator in ``labels``, with the result at ``current`` marked; None if all are missing.
+    """A panel for each indicator in ``labels``, with the result at ``current`` marked; None without values.
 
     Results stand at even steps, as several often come from one day. The norm's reference is a dashed line.
     """

@@ -10,7 +10,7 @@ from physiostate.features.ecg import EcgTracker
 from physiostate.features.portrait.alignment import level
 from physiostate.features.portrait.averaging import standard_error
 from physiostate.features.portrait.cycles import cut_cycles
-from physiostate.features.portrait.indicators import read_marks
+from physiostate.features.portrait.indicators import Waveform, read_marks, relative_heights
 from physiostate.features.portrait.waves import mark_waves, points_down
 from physiostate.features.portrait.whole import FOR_INDICATORS
 from physiostate.features.tracks import BlockBeats
@@ -41,13 +41,6 @@ def _measure_block(block: Block, beats: BlockBeats) -> dict[str, float]:
     average, error = values.mean(axis=0), standard_error(values)
     if points_down(marks := mark_waves(average, cycle_s, error)):
         marks = mark_waves(-average, cycle_s, error)
-    height = float(np.ptp(marks.qrs))
-    if error > FOR_INDICATORS.most_error * height:
+    if error > FOR_INDICATORS.most_error * np.ptp(marks.qrs):
         return {}
-    found = {name: np.nan if isinstance(value, str) else value for name, value in read_marks(marks).items()}
-    return {
-        "beta_t": found["beta_t"],
-        "qt_ms": found["qt_ms"],
-        "t_height_ratio": found["t_amplitude"] / height,
-        "st_shift_ratio": found["st_shift"] / height,
-    }
+    return {**Waveform(read_marks(marks)), **relative_heights(marks)}

@@ -57,7 +57,7 @@ NO_CYCLES = Cycles(np.empty(0), np.empty(0, dtype=bool), np.empty((0, OFFSETS_S.
 
 
 def cut_cycles(block: Block, all_s: Floats, trusted: Flags) -> Cycles:
-    """The whole ones of a block's beats. ``all_s`` has their times between those of a neighbour on each side."""
+    """The whole ones of a block's beats. ``all_s`` has their times, and a neighbour's at each end."""
     beats_s = all_s[1:-1]
     grid = resample([block], _FILTER_RATE_HZ)
     present = np.flatnonzero(grid.present[0])

@@ -33,7 +33,9 @@ def remove_hum(values: Floats, rate_hz: float, near_hz: float) -> Floats:
     _, band = band_of(values.size)
     if band.size <= 4 * LINE_BINS or band.max() <= LEAST_HUM * np.median(band):
         return values
-    bands = {length: band_of(length) for length in values.size - np.arange(int(rate_hz / near_hz) + 1)}
+    bands = {
+        length: band_of(length) for length in range(values.size - int(rate_hz / near_hz), values.size + 1)
+    }
     length = max(bands, key=lambda length: bands[length][1].max() / bands[length][1].sum())
     line = bands[length][0] + int(bands[length][1].argmax())
     spectrum = fft.rfft(level[:length])

@@ -86,7 +86,7 @@ def read_marks(marks: Marks) -> dict[str, float | str]:
         ),
         "p_amplitude": beat[p.peak] if p else NO_P,
         "t_amplitude": beat[t.peak] if t else NO_T,
-        "st_shift": beat[marks.qrs_end + ST_AFTER_MS - 5 :][:11].mean(),
+        "st_shift": _st_shift(marks),
         "q_duration_ms": "the beat has no Q wave",
         "qrs_ms": marks.qrs_end - marks.qrs_start,
         "pq_ms": marks.qrs_start - p.first.foot if p else NO_P,
@@ -100,6 +100,20 @@ def read_marks(marks: Marks) -> dict[str, float | str]:
         recovered = np.append(beat[tips["Q"] : marks.qrs_end] >= 0, True)
         found["q_duration_ms"] = tips["Q"] + int(recovered.argmax()) - marks.qrs_start
     return found
+
+
+def relative_heights(marks: Marks) -> dict[str, float]:
+    """T and the ST shift as shares of the QRS complex's height, which no gain or unit changes."""
+    height = np.ptp(marks.qrs)
+    return {
+        "t_height_ratio": float(marks.beat[marks.t.peak] / height) if marks.t else np.nan,
+        "st_shift_ratio": float(_st_shift(marks) / height),
+    }
+
+
+def _st_shift(marks: Marks) -> float:
+    place = marks.qrs_end + ST_AFTER_MS
+    return float(marks.beat[place - 5 : place + 6].mean())
 
 
 def average_loop(marks: Marks) -> np.ndarray:

@@ -54,7 +54,7 @@ class Plane:
 
 
 def hausdorff(loops: np.ndarray, other: np.ndarray) -> Floats:
-    """The distance of each of ``loops`` from ``other``: the farthest that a point of one is from the other."""
+    """Each loop's distance from ``other``: the farthest that a point of one is from the other."""
     distances = np.empty(len(loops))
     for first in range(0, len(loops), _BATCH):
         batch = loops[first : first + _BATCH, :, None]
@@ -71,7 +71,7 @@ def all_distances(loops: np.ndarray) -> Floats:
 
 
 def spread_out(rows: Indices, most: int) -> Indices:
-    """At most ``most`` of ``rows``, in pairs of neighbours, so that no rhythm of two is sampled on one side."""
+    """At most ``most`` of ``rows``, in pairs of neighbours, so that both halves of an alternans are in."""
     if rows.size <= most:
         return rows
     return rows[(np.linspace(0, rows.size - 2, most // 2).astype(int)[:, None] + (0, 1)).ravel()]

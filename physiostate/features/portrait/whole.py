@@ -5,6 +5,7 @@ from dataclasses import dataclass, replace
 import numpy as np
 
 from physiostate.errors import InputError
+from physiostate.features.beats import LONGEST_MS
 from physiostate.features.blocks import BLOCK_S, Block
 from physiostate.features.portrait import dynamics
 from physiostate.features.portrait.alignment import align, level, usual_beat
@@ -50,7 +51,7 @@ class Description:
 
 @dataclass(frozen=True, eq=False)
 class Portrait(Description):
-    """Every whole beat of an ECG, sorted into typical and atypical, and what the typical ones have in common."""
+    """Every whole beat of an ECG, typical or atypical, and what the typical ones have in common."""
 
     cycles: Cycles
     rr_s: Floats  # the interval before each beat; NaN unless it is a normal one
@@ -70,7 +71,7 @@ class Portrait(Description):
         return dynamics.codogram(self.beta_t, self.rr_s)
 
     def measure(self, rows: Indices) -> Waveform:
-        """The indicators from some of the typical beats, given by their rows in ``cycles``, to resample by."""
+        """The indicators from some of the averaged beats, given by their rows in ``cycles``."""
         return _describe(self.cycles, self.rr_s, self.typicality, rows).indicators
 
 
@@ -99,8 +100,8 @@ def make_portrait(recording: Recording, demands: Demands = FOR_INDICATORS) -> Po
     found = _describe(cycles, rr_s, typicality, rows)
     if (error := standard_error(values[rows]) / np.ptp(found.marks.qrs)) > demands.most_error:
         raise InputError(
-            f"The ECG is too noisy for waveform work: its average beat is uncertain by {100 * error:.1f} % of "
-            f"its height, and {100 * demands.most_error:.0f} % is the limit. {_CURE}"
+            f"The ECG is too noisy for waveform work: its average beat is uncertain by {100 * error:.1f} % "
+            f"of its height, and {100 * demands.most_error:.0f} % is the limit. {_CURE}"
         )
     return Portrait(
         **vars(found),
@@ -147,7 +148,9 @@ def _find_cycles(recording: Recording, demands: Demands) -> tuple[Cycles, Floats
 
 def _cycle_s(cycles: Cycles, rr_s: Floats) -> float:
     normal_s = rr_s[np.isfinite(rr_s)]
-    return float(normal_s.mean() if normal_s.size else min(np.median(np.diff(cycles.times_s)), 2.0))
+    return float(
+        normal_s.mean() if normal_s.size else np.median(np.diff(cycles.times_s)).clip(max=LONGEST_MS / 1000)
+    )
 
 
 def _describe(cycles: Cycles, rr_s: Floats, typicality: Typicality, rows: Indices) -> Description:

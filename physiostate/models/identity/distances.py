@@ -20,7 +20,7 @@ _QRS_S, _QRS_PACE_S = np.arange(-0.06, 0.07, 0.004), 0.012
 _P_S, _P_PACE_S = np.arange(-0.22, -0.06, 0.008), 0.02
 _T_S, _T_PACE_S = np.arange(0.07, 0.38, 0.008), 0.04
 _SLOW_SMOOTHING_S = 0.01
-# What changes within one person: the wave that the detector takes, and with the heart rate, PQ, QT and T's height.
+# What changes within one person: the wave that the detector takes; with the pace, PQ, QT and T's height.
 _SHIFTS_S = np.arange(-0.06, 0.0601, 0.001)
 _P_SHIFTS_S = np.linspace(-0.016, 0.016, 9)
 _T_STRETCHES = np.exp(np.linspace(-0.2, 0.2, 17))
@@ -42,7 +42,7 @@ class Template:
     @cached_property
     def loop(self) -> np.ndarray:
         """The published loop, scaled to span 0 to 1 both ways, with a point every 2 ms."""
-        times_s = np.arange(*OFFSETS_S[LOOP_COLUMNS[[0, -1]]], 0.002)
+        times_s = np.arange(OFFSETS_S[LOOP_COLUMNS[0]], OFFSETS_S[LOOP_COLUMNS[-1]], 0.002)
         values, slopes = (
             CubicSpline(OFFSETS_S, series)(times_s)
             for series in (self.beat, slope(self.beat, RATE_HZ, SLOPE_SPAN_S))
@@ -97,10 +97,10 @@ def _part(beat: CubicSpline, times_s: Floats, pace_s: float) -> Floats:
 
 @dataclass(frozen=True)
 class Metric:
-    """``threshold`` lets in about one stranger in a hundred on the ECG-ID recordings."""
+    """``threshold`` lets in about three in a thousand pairs of strangers in the ECG-ID recordings."""
 
     distance: Callable[[Template, Template], float]
     threshold: float
 
 
-METRICS = {"waves": Metric(wave_distance, 0.02), "hausdorff": Metric(loop_distance, 0.08)}
+METRICS = {"waves": Metric(wave_distance, 0.025), "hausdorff": Metric(loop_distance, 0.066)}

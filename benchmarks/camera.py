@@ -16,6 +16,7 @@ from physiostate.recording import Floats
 from physiostate.settings.features import FeatureSettings
 
 SAME_BEAT_S = 1 / 30  # one frame
+NOISE = 2.5  # of a pixel, in steps of 8 bits
 
 
 def analyze(path: Path) -> Analysis:
@@ -38,16 +39,19 @@ def errors(data: Path) -> pd.DataFrame:
 
 
 def render_video(path: Path, times_ms: Floats, colours: Floats, codec: str = "libx264") -> None:
-    """Frames of these mean colours at these times. A fixed grain lets 8-bit pixels carry finer means."""
+    """Frames of these mean colours at these times. As in a camera, noise lets 8 bits carry finer means."""
     import av
 
-    grain = np.random.default_rng(0).uniform(0, 1, (48, 64, 1))
+    rng, noise = np.random.default_rng(0), np.linspace(-NOISE, NOISE, 48 * 64)
     with av.open(str(path), "w") as container:
-        stream = container.add_stream(codec, rate=30, options={"crf": "10"} if codec == "libx264" else {})
+        stream = container.add_stream(codec, rate=30, options={"qp": "1"} if codec == "libx264" else {})
         stream.height, stream.width, stream.pix_fmt = 48, 64, "yuv420p" if codec == "libx264" else "bgr0"
         stream.time_base = stream.codec_context.time_base = Fraction(1, 1000)
         for time_ms, colour in zip(times_ms, colours, strict=True):
-            frame = av.VideoFrame.from_ndarray((colour + grain).clip(0, 255).astype(np.uint8), format="rgb24")
+            pixels = (
+                (colour + rng.permutation(noise).reshape(48, 64, 1)).round().clip(0, 255).astype(np.uint8)
+            )
+            frame = av.VideoFrame.from_ndarray(pixels, format="rgb24")
             frame.pts, frame.time_base = round(time_ms), Fraction(1, 1000)
             container.mux(stream.encode(frame))
         container.mux(stream.encode())
@@ -80,9 +84,7 @@ def main() -> None:
         for codec, name in (("ffv1", "lossless.mkv"), ("libx264", "h264.mp4")):
             tables = sorted(data.glob("camera/*/PPG.csv"))
             alike = pd.DataFrame([video_agreement(table, Path(folder, name), codec) for table in tables])
-            print(
-                f"{name} against its table:\n{alike.T.round(2).to_string()}\n{alike.mean().round(3).to_dict()}"
-            )
+            print(f"{name} against its table:\n{alike.agg(['count', 'mean', 'min', 'max']).round(3)}")
 
 
 if __name__ == "__main__":

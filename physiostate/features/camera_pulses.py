@@ -1,4 +1,4 @@
-"""The two published treatments of a camera's pulses (Fainzilberg 2022, doi:10.15407/csc.2022.01.044)."""
+"""The two published treatments of a camera's pulses (Fainzilberg 2022)."""
 
 from dataclasses import replace
 

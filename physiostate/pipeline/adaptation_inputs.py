@@ -21,19 +21,22 @@ def marked_phases(recording: Recording, name: str) -> list[Recording]:
     """Rest, load and recovery by the event marks; of several tests, the last complete one.
 
     A phase lasts until the next ``phase`` event of any value, or the end. Any other event counts if it says
-    rest, load, recovery, pause or end.
+    rest, load, recovery, pause or end. Where nothing is marked as recovery, a closing rest serves.
     """
     marks = [
         (event.time_s, _word(event))
         for event in sorted(recording.events, key=lambda event: event.time_s)
         if event.name.lower() == PHASE_EVENT or _word(event) in (*PHASES, PAUSE, END)
     ]
+    words = [word for _, word in marks]
+    if "recovery" not in words and "load" in words and words[-1] == "rest":
+        marks[-1] = (marks[-1][0], "recovery")
     phases: list[Recording] = []
     for (start_s, word), (end_s, _) in reversed(list(pairwise([*marks, (recording.end_s, END)]))):
         if len(phases) < len(PHASES) and word == PHASES[-1 - len(phases)] and end_s > start_s:
             phases.append(recording.span(start_s, end_s))
     if len(phases) < len(PHASES):
-        found = ", ".join(word for _, word in marks[:10]) or "none"
+        found = ", ".join(words[:10]) or "none"
         raise InputError(
             f"{name}: it has no marks for rest, load and recovery in that order (found: {found}). "
             "Give --phases A-B,C-D,E-F in seconds, or three recordings."

@@ -69,9 +69,8 @@ def analyze_recording(recording: Recording, settings: FeatureSettings) -> Analys
     beats = list_beats(traces, summary.beat_source)
     if is_camera(recording):
         pulses = traces.beats["ppg"]
-        beats["pulse_bpm"] = beats["time_s"].map(
-            pd.Series(60_000 / trimmed_mean(pulses.rr_ms), pulses.times_s)
-        )
+        readout_bpm = dict(zip(pulses.times_s, 60_000 / trimmed_mean(pulses.rr_ms), strict=True))
+        beats["pulse_bpm"] = beats["time_s"].map(readout_bpm)
 
     warnings = [*recording.warnings, *_signal_warnings(recording, traces, windows, summary, settings)]
     if across_gap.any():

@@ -132,7 +132,7 @@ def _read_text(path: Path, rate_hz: float | None, given: list[Role] | None) -> R
 
 
 def _from_table(table: Table, rate_hz: float | None, given: list[Role] | None) -> Recording:
-    """Every table passes here: the place for one that needs its own treatment, such as a camera's frames."""
+    """Every table passes here. A camera's frames need their own treatment."""
     if channels := camera_columns(table, given):
         return read_frames(table, channels, rate_hz)
     relabel(table)

@@ -143,13 +143,16 @@ def _read_phases(
     from dataclasses import replace
 
     from physiostate.acquisition.readers import read
+    from physiostate.models.adaptation.patterns import PHASES
     from physiostate.pipeline.adaptation_inputs import given_phases, marked_phases
 
     recordings = [read(path, rate, columns) for path in files]
     if len(files) > 1:
         return [
-            replace(recording, warnings=tuple(f"{path.name}: {text}" for text in recording.warnings))
-            for path, recording in zip(files, recordings, strict=True)
+            replace(
+                recording, warnings=tuple(f"{path.name} ({phase}): {text}" for text in recording.warnings)
+            )
+            for phase, path, recording in zip(PHASES, files, recordings, strict=True)
         ]
     name = str(files[0])
     return given_phases(recordings[0], spans, name) if spans else marked_phases(recordings[0], name)

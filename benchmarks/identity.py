@@ -8,11 +8,11 @@ import numpy as np
 import physiostate
 from benchmarks.reference import require_data
 from physiostate.models.identity.distances import METRICS, Template
-from physiostate.models.identity.gallery import Gallery
-from physiostate.models.identity.misfiled import SAME_PERSON
+from physiostate.models.identity.gallery import RIVAL_SHARE, Gallery
+from physiostate.models.identity.misfiled import find_strangers
 from physiostate.recording import Flags, Floats
 
-STRANGER_PAIRS = 0.003  # the share that the thresholds were set to let in
+STRANGER_PAIRS = 0.007  # the share that the thresholds were set to let in
 FOLDS = 5
 
 
@@ -34,13 +34,17 @@ class Trial:
 
     @property
     def same(self) -> Flags:
-        """Probe by enrolled person, like ``distances``."""
+        """Whether each probe is of each enrolled person."""
         return np.array([[owner == name for name in self.enrolled] for owner, _ in self.probes])
 
-    def distances(self, metric: str) -> Floats:
-        gallery = Gallery(self.enrolled, METRICS[metric])
-        return np.array(
-            [[gallery.verify(probe, name).distance for name in self.enrolled] for _, probe in self.probes]
+    def distances(self, metric: str) -> tuple[Floats, Floats]:
+        """Of each probe from each enrolled person, and between those people (infinite from themselves)."""
+        distance, firsts = METRICS[metric].distance, [records[0] for records in self.enrolled.values()]
+        return (
+            np.array([[distance(probe, first) for first in firsts] for _, probe in self.probes]),
+            np.array(
+                [[np.inf if one is other else distance(one, other) for other in firsts] for one in firsts]
+            ),
         )
 
 
@@ -59,8 +63,32 @@ def held_out_limits(distances: Floats, same: Flags) -> Floats:
     probe_folds = folds[same.argmax(axis=1)]
     parts = [np.ix_(probe_folds != fold, folds != fold) for fold in range(FOLDS)]
     return np.array([np.quantile(distances[part][~same[part]], STRANGER_PAIRS) for part in parts])[
-        probe_folds, None
+        probe_folds
     ]
+
+
+def error_rates(distances: Floats, between: Floats, same: Flags, common: Floats | float) -> Floats:
+    """Own records rejected, false claims accepted, and probes named when their person is not enrolled."""
+    rates = []
+    for row, own, limit in zip(distances, same, np.broadcast_to(common, len(same)), strict=True):
+        rejected = row[own][0] > min(limit, RIVAL_SHARE * between[own].min())
+        accepted = row[~own] <= np.minimum(limit, RIVAL_SHARE * between[np.ix_(~own, ~own)].min(axis=1))
+        rates.append((rejected, accepted.mean(), accepted[row[~own].argmin()]))
+    return np.mean(rates, axis=0)
+
+
+def misfiling_rates(trial: Trial) -> tuple[float, float]:
+    """The share of people warned about for nothing, and of added strangers' records that are caught."""
+    people = [
+        [*own, *(probe for owner, probe in trial.probes if owner == name)][:5]
+        for name, own in trial.enrolled.items()
+    ]
+    caught = [
+        len(own) in find_strangers([*own, people[i - step][0]])
+        for i, own in enumerate(people)
+        for step in range(1, 6)
+    ]
+    return float(np.mean([bool(find_strangers(own)) for own in people])), float(np.mean(caught))
 
 
 def main() -> None:
@@ -68,17 +96,20 @@ def main() -> None:
     same = trial.same
     print(f"{len(trial.enrolled)} people, {len(trial.probes)} later records")
     for name, metric in METRICS.items():
-        distances = trial.distances(name)
-        print(
-            f"{name}: {identified(distances, same):.1%} identified, EER {equal_error_rate(distances, same):.1%}"
-        )
+        distances, between = trial.distances(name)
+        print(f"{name}: {identified(distances, same):.1%} right, EER {equal_error_rate(distances, same):.1%}")
         limits = {"shipped": metric.threshold, "cross-validated": held_out_limits(distances, same)}
-        for label, limit in (limits | ({"train's": SAME_PERSON} if name == "waves" else {})).items():
-            near = distances <= limit
+        for label, common in limits.items():
+            rejected, claims, strangers = error_rates(distances, between, same, common)
             print(
-                f"  {label} threshold: own records rejected {1 - near[same].mean():.1%}, false claims accepted "
-                f"{near[~same].mean():.1%}, strangers taken for anyone {(near & ~same).any(axis=1).mean():.1%}"
+                f"  {label}: own records rejected {rejected:.1%}, false claims accepted {claims:.1%}, "
+                f"strangers named {strangers:.1%}"
             )
+        lone = distances <= metric.threshold
+        print(
+            f"  one person enrolled: rejected {1 - lone[same].mean():.1%}, accepted {lone[~same].mean():.1%}"
+        )
+    print("Misfiling check: {:.1%} false alarms, {:.1%} caught".format(*misfiling_rates(trial)))
     gallery = Gallery(trial.enrolled)
     types = np.array([gallery.type_of(records[0]) for records in trial.enrolled.values()], dtype=int)
     agree = np.array([gallery.type_of(probe) for _, probe in trial.probes])[:, None] == types

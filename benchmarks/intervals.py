@@ -6,10 +6,10 @@ from itertools import product
 from pathlib import Path
 
 import numpy as np
-import wfdb
 
 import physiostate
 from benchmarks.reference import require_data
+from physiostate.acquisition.readers.physionet import wfdb  # loaded there without its warnings
 from physiostate.features.portrait import Portrait, Waveform, make_portrait
 from physiostate.features.portrait.averaging import standard_error
 from physiostate.features.portrait.indicators import read_marks
@@ -82,10 +82,11 @@ def main() -> None:
     }
     for (method, found), (column, name) in product(methods.items(), enumerate(INTERVALS)):
         marked, errors = np.isfinite(truth[:, column]), (found - truth)[:, column]
+        median, tail = np.nanquantile(np.abs(errors), (0.5, 0.9))
         print(
-            f"{method:16} {name}: median error {np.nanmedian(np.abs(errors)):.1f}, bias {np.nanmedian(errors):+.1f}, "
-            f"90th percentile {np.nanquantile(np.abs(errors), 0.9):.0f}; answers {np.isfinite(errors).sum()} of "
-            f"{marked.sum()} marked and {np.isfinite(found[~marked, column]).sum()} of {(~marked).sum()} unmarked"
+            f"{method:16} {name}: median error {median:.1f}, bias {np.nanmedian(errors):+.1f}, "
+            f"90th percentile {tail:.0f}; answers {np.isfinite(errors).sum()} of {marked.sum()} marked "
+            f"and {np.isfinite(found[~marked, column]).sum()} of {(~marked).sum()} unmarked"
         )
 
 

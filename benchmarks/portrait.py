@@ -5,10 +5,10 @@ from collections.abc import Callable
 from pathlib import Path
 
 import numpy as np
-import wfdb
 
 import physiostate
 from benchmarks.reference import require_data
+from physiostate.acquisition.readers.physionet import wfdb  # loaded there without its warnings
 from physiostate.features.portrait import make_portrait
 from physiostate.features.portrait.alignment import read_shifted
 from physiostate.features.portrait.averaging import nearest_shifts
@@ -54,7 +54,7 @@ def beta_t_errors(noise_mv: float, jitter: float, people: int) -> Floats:
 
 
 def ectopic_counts(folder: Path) -> dict[str, Floats]:
-    """Per record of mostly normal beats: ventricular beats called atypical, all of them, and the same of normal.
+    """Per record of mostly normal beats: ventricular ones called atypical and in all, then normal ones.
 
     A ventricular beat that the detector misses counts as not called.
     """
@@ -98,12 +98,9 @@ def main() -> None:
 
     counts = np.array(list(ectopic_counts(require_data() / "mitdb").values()))
     hits, ventricular, false, normal = counts.sum(axis=0)
-    print(
-        f"MIT-BIH, {len(counts)} records, atypical: {hits / ventricular:.1%} of {ventricular} ventricular beats"
-    )
-    print(
-        f"  and {false / normal:.1%} of {normal} normal ones (worst record: {(counts[:, 2] / counts[:, 3]).max():.1%})"
-    )
+    print(f"MIT-BIH, {len(counts)} records; called atypical:")
+    print(f"  {hits / ventricular:.1%} of {ventricular} ventricular, {false / normal:.1%} of {normal} normal")
+    print(f"  normal ones in the worst record: {(counts[:, 2] / counts[:, 3]).max():.1%}")
     draws = counts[np.random.default_rng(0).integers(len(counts), size=(2000, len(counts)))].sum(axis=1)
     shares = np.quantile(draws[:, ::2] / draws[:, 1::2], (0.05, 0.95), axis=0).T
     print("  90 % intervals over records:", ", ".join(f"{low:.1%} to {high:.1%}" for low, high in shares))

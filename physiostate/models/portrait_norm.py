@@ -14,8 +14,8 @@ BETA_T_THRESHOLD = 0.72
 REFERENCE_INTERVAL = tuple(HEALTHY_BETA_T[0] + side * 1.96 * HEALTHY_BETA_T[1] for side in (-1, 1))
 RESEARCH_FIGURES = (
     f"Research figures, not a diagnosis ({SOURCE}): beta_T was {HEALTHY_BETA_T[0]} +- {HEALTHY_BETA_T[1]} "
-    f"in healthy people and {ISCHAEMIC_BETA_T[0]} +- {ISCHAEMIC_BETA_T[1]} in ischaemia; a threshold of "
-    f"{BETA_T_THRESHOLD} had 81 % sensitivity and 78 % specificity, so one healthy person in five is above it."
+    f"in healthy people and {ISCHAEMIC_BETA_T[0]} +- {ISCHAEMIC_BETA_T[1]} in ischaemia. A threshold of "
+    f"{BETA_T_THRESHOLD} had 81 % sensitivity and 78 % specificity: one healthy person in five is above it."
 )
 FILTER_CAUTION = (
     "The AD8232's 0.5-40 Hz filter shifts the ST segment and changes the T wave's height and symmetry: "

@@ -107,7 +107,7 @@ def identify(
             found.append(Identification(str(file), reason=str(error)))
         else:
             claim = gallery.verify(probe, claimed) if claimed else None
-            found.append(Identification(str(file), gallery.rank(probe)[0], claim, gallery.type_of(probe)))
+            found.append(Identification(str(file), gallery.identify(probe), claim, gallery.type_of(probe)))
     if all(each.reason for each in found):
         raise InputError(found[0].reason)
     return found

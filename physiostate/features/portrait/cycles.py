@@ -24,7 +24,7 @@ _BAND = np.vstack(
     ]
 )
 _PAD_S = 3.0  # for the high-pass filter to settle
-_LOWEST_HUM_HZ = 20.0  # hum folded below this lies among the ECG's own strong harmonics
+_HUM_RANGE_HZ = (20.0, 100.0)  # below lie the ECG's own strong harmonics, and above the low-pass suffices
 _WIDEST = 4  # W0 of the adaptive smoothing: 8 ms
 _NOISE_TOLERANCE = 5.0  # h0, in median deviations from the widest average
 _NEEDED_S = (-0.25, 0.45)  # a beat is whole if this much of it was recorded
@@ -75,8 +75,9 @@ def cut_cycles(block: Block, all_s: Floats, trusted: Flags) -> Cycles:
 def _clean(values: Floats, native_rate_hz: float) -> Floats:
     for mains_hz in MAINS_HZ.values():
         folded_hz = abs((mains_hz + native_rate_hz / 2) % native_rate_hz - native_rate_hz / 2)
-        if folded_hz > _LOWEST_HUM_HZ:
-            values = remove_hum(values, _FILTER_RATE_HZ, folded_hz)
+        for line_hz in (folded_hz, native_rate_hz - folded_hz):  # interpolation adds the mirror image
+            if _HUM_RANGE_HZ[0] < line_hz < _HUM_RANGE_HZ[1]:
+                values = remove_hum(values, _FILTER_RATE_HZ, line_hz)
     values = sosfiltfilt(
         _BAND, values, padtype="even", padlen=min(values.size - 1, int(_PAD_S * _FILTER_RATE_HZ))
     )

@@ -13,7 +13,7 @@ from physiostate.recording import Floats
 ECG_UNIT = "ECG unit"  # stands for whatever the recording is in
 ST_AFTER_MS = 60  # from the end of the QRS complex
 LEAST_DEFLECTION = 0.02  # of the QRS complex's height: anything smaller is no Q, R or S wave
-NO_P, NO_T = "no P wave stands out", "no T wave stands out"
+NO_P, NO_T = (f"no {wave} wave stands out from the noise and its neighbours" for wave in "PT")
 
 
 @dataclass(frozen=True)

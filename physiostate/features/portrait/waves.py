@@ -19,6 +19,7 @@ from physiostate.recording import Floats
 FINE_RATE_HZ = 1000.0  # so every index in this module counts milliseconds
 FINE_OFFSETS_S = np.arange(round(OFFSETS_S[0] * 1000), round(OFFSETS_S[-1] * 1000) + 1) / 1000
 R_MS = int(np.abs(FINE_OFFSETS_S).argmin())
+FASTEST_BPM = 132  # above it, each T wave merges with the next P wave
 
 
 @dataclass(frozen=True)
@@ -35,8 +36,11 @@ _CORE_MS, _QRS_MS = 80, 150
 _QUIET_MS = 12  # longer than the slope stays small at the tip of a Q or S wave
 _NOISE_SLOPES = 3.0
 _LEAST_P, _LEAST_T = 0.015, 0.025  # of the QRS complex's height
-_LIMB_SHARE, _LIMB_SPAN_MS = 1.0, (16, 90)
+_LIMB_SHARE, _LIMB_SPAN_MS = 0.8, (16, 90)
 _LIMB_REACH_MS = 24  # how far a beat's steepest point may lie from the average beat's
+_P_LIMB_MS, _T_LIMB_MS = 55, 100  # the farthest that a limb's steepest point lies from the tip
+_LONGEST_PQ_MS, _ST_T_MS = 320, 250
+_TROUGH_WEIGHT = 0.6  # a device's high-pass filter digs a trough after every upright wave
 _LEAST_ERRORS = 3.0  # a wave must stand this many standard errors out of the average
 
 
@@ -79,18 +83,21 @@ def mark_waves(average: Floats, rr_s: float, error: float, thresholds: Threshold
     start, end = _find_qrs(beat, thresholds.qrs_slope)
     beat -= beat[start - _QUIET_MS : start].mean()
     height, rr_ms = np.ptp(beat[start:end]), round(1000 * rr_s)
+    if 60 / rr_s > FASTEST_BPM:
+        return Marks(beat, start, end, None, None)
     slow = beat.copy()
     slow[start:end] = np.linspace(beat[start], beat[end], end - start)  # or smoothing would spread it
     slow = gaussian_filter1d(slow, 6)
 
-    # Even a long QT interval is over by 0.6 of the root of the cycle, and before the next beat.
+    # Even a long QT interval is over by 0.62 of the root of the cycle, and before the next beat.
     last = min(start + round(620 * np.sqrt(rr_s)), start + rr_ms - 60, beat.size - 1)
     latest_peak = min(last - 40, start + round(0.62 * rr_ms) + 20)
     least = max(_LEAST_T * height, _LEAST_ERRORS * error)
-    t = _find_wave(slow, (end + 10, last), (end + 50, latest_peak), least, thresholds.t_reach_ms, 100, 1.0)
-    first = max(start - 320, (t.second.foot if t else latest_peak) - rr_ms, 0)
+    limb_ms = min(_T_LIMB_MS, rr_ms // 7)
+    t = _Search(end + 35, last, limb_ms, thresholds.t_reach_ms).find(slow, end + 55, latest_peak, least)
+    first = max(start - _LONGEST_PQ_MS, (t.second.foot if t else latest_peak) - rr_ms, 0)
     least = max(_LEAST_P * height, _LEAST_ERRORS * error)
-    p = _find_wave(slow, (first, start), (first + 20, start - 30), least, thresholds.p_reach_ms, 55, 0.5)
+    p = _Search(first, start, _P_LIMB_MS, thresholds.p_reach_ms).find(slow, first + 20, start - 30, least)
     return Marks(beat, start, end, p, t)
 
 
@@ -105,15 +112,15 @@ def t_symmetry(beats: Floats, rate_hz: float, t: Wave) -> Floats:
     for limb, sign in ((t.first, t.sign), (t.second, -t.sign)):
         span_s = float(np.clip(_LIMB_SHARE * limb.width, *_LIMB_SPAN_MS)) / 1000
         near = np.abs(places_ms - limb.steepest) <= _LIMB_REACH_MS
-        steepest.append((sign * slope(beats, rate_hz, span_s, degree=1)[..., near]).max(axis=-1))
+        near &= (places_ms - limb.foot) * (places_ms - t.peak) <= 0
+        steepest.append((sign * slope(beats, rate_hz, span_s, degree=1)[..., near]).max(axis=-1, initial=0))
     rise, fall = steepest
     return rise / np.where((rise > 0) & (fall > 0), fall, np.nan).astype(float)
 
 
 def points_down(marks: Marks) -> bool:
-    """Whether the electrodes seem swapped: the QRS complex points down, and so do P and T taken together."""
-    slow_waves = sum(wave.sign for wave in (marks.p, marks.t) if wave)
-    return bool(-marks.qrs.min() > marks.qrs.max() and slow_waves <= 0)
+    """Whether the electrodes seem swapped: the QRS complex points down, and so does what follows it."""
+    return bool(-marks.qrs.min() > marks.qrs.max() and marks.beat[marks.qrs_end :][:_ST_T_MS].mean() < 0)
 
 
 def _find_qrs(beat: Floats, share: float) -> tuple[int, int]:
@@ -133,44 +140,36 @@ def _find_qrs(beat: Floats, share: float) -> tuple[int, int]:
     )
 
 
-def _find_wave(
-    slow: Floats,
-    span: tuple[int, int],
-    peaks: tuple[int, int],
-    least: float,
-    reach: int,
-    limb_ms: int,
-    down: float,
-) -> Wave | None:
-    """The most prominent wave within ``span`` whose tip lies within ``peaks``."""
-    first, last = span
-    best, peak, sign = least, 0, 0
-    for side, weight in ((1, 1.0), (-1, down)):
-        part = side * slow[first : max(first, last)]
-        for tip in find_peaks(part)[0]:
-            if peaks[0] <= first + tip <= peaks[1]:
-                falls = (
-                    part[tip] - part[max(0, tip - limb_ms) : tip].min(),
-                    part[tip] - part[tip : tip + limb_ms].min(),
-                )
-                size = weight * np.sqrt(falls[0] * falls[1])
-                if size > best:
-                    best, peak, sign = size, first + int(tip), side
-    if not sign:
-        return None
-    upright = sign * slow
-    limbs = (
-        _limb(upright[first : peak + 1][::-1], peak, -1, limb_ms, reach),
-        _limb(upright[peak : last + 1], peak, 1, limb_ms, reach),
-    )
-    return Wave(peak, sign, *limbs)
+@dataclass(frozen=True)
+class _Search:
+    """The search for a P or T wave that lies wholly between ``first`` and ``last``."""
 
+    first: int
+    last: int
+    limb_ms: int
+    reach_ms: int
 
-def _limb(descent: Floats, peak: int, direction: int, limb_ms: int, reach: int) -> Limb:
-    """The limb whose values from the tip outwards are ``descent``."""
-    steepest = int(gaussian_filter1d(np.diff(descent), limb_ms / 16)[:limb_ms].argmin())
-    tail = descent[steepest : steepest + reach]
-    foot = steepest + int(((tail[0] - tail) * (2 * reach - np.arange(tail.size))).argmax())
-    drop = descent[0] - descent[: foot + 1]
-    width = int(np.count_nonzero((drop > 0.2 * drop[-1]) & (drop < 0.8 * drop[-1])))
-    return Limb(peak + direction * steepest, peak + direction * foot, width)
+    def find(self, slow: Floats, earliest_tip: int, latest_tip: int, least: float) -> Wave | None:
+        """The most prominent wave, if it is larger than ``least``."""
+        candidates = []
+        for sign, weight in ((1, 1.0), (-1, _TROUGH_WEIGHT)):
+            part = sign * slow[self.first : max(self.first, self.last)]
+            for tip in find_peaks(part)[0].tolist():
+                rise = part[tip] - part[max(0, tip - self.limb_ms) : tip].min()
+                fall = part[tip] - part[tip : tip + self.limb_ms].min()
+                if earliest_tip <= self.first + tip <= latest_tip and rise * fall > least**2:
+                    candidates.append((weight * np.sqrt(rise * fall), self.first + tip, sign))
+        if not candidates:
+            return None
+        _, peak, sign = max(candidates)
+        before, after = sign * slow[self.first : peak + 1][::-1], sign * slow[peak : self.last + 1]
+        return Wave(peak, sign, self._limb(before, peak, -1), self._limb(after, peak, 1))
+
+    def _limb(self, descent: Floats, peak: int, direction: int) -> Limb:
+        """The limb whose values from the tip outwards are ``descent``."""
+        steepest = int(gaussian_filter1d(np.diff(descent), self.limb_ms / 16)[: self.limb_ms].argmin())
+        tail = descent[steepest : steepest + self.reach_ms]
+        foot = steepest + int(((tail[0] - tail) * (2 * self.reach_ms - np.arange(tail.size))).argmax())
+        drop = descent[0] - descent[: foot + 1]
+        width = int(np.count_nonzero((drop > 0.2 * drop[-1]) & (drop < 0.8 * drop[-1])))
+        return Limb(peak + direction * steepest, peak + direction * foot, width)

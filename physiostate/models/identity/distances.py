@@ -97,10 +97,10 @@ def _part(beat: CubicSpline, times_s: Floats, pace_s: float) -> Floats:
 
 @dataclass(frozen=True)
 class Metric:
-    """``threshold`` lets in about three in a thousand pairs of strangers in the ECG-ID recordings."""
+    """``threshold`` lets in about seven in a thousand pairs of strangers in the ECG-ID recordings."""
 
     distance: Callable[[Template, Template], float]
     threshold: float
 
 
-METRICS = {"waves": Metric(wave_distance, 0.025), "hausdorff": Metric(loop_distance, 0.066)}
+METRICS = {"waves": Metric(wave_distance, 0.027), "hausdorff": Metric(loop_distance, 0.073)}

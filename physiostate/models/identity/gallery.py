@@ -5,7 +5,7 @@ own beat. The paper compares types, but five types let in at least one stranger 
 """
 
 from collections.abc import Mapping, Sequence
-from dataclasses import dataclass
+from dataclasses import dataclass, field
 from functools import cached_property
 
 import numpy as np
@@ -18,6 +18,7 @@ from physiostate.models.identity.distances import METRICS, Metric, Template, loo
 
 TYPES = 5
 OWN_MARGIN = 1.25  # over the distance between a person's own records
+RIVAL_SHARE = 0.8  # of the distance to the nearest other person: where beats crowd, so do strangers
 WIDEST_THRESHOLD = 1.5  # times the common one, so that a misfiled record cannot open the door to all
 
 
@@ -36,30 +37,29 @@ class Match:
 class Gallery:
     people: Mapping[str, Sequence[Template]]
     metric: Metric = METRICS["waves"]
+    _thresholds: dict[str, float] = field(default_factory=dict, init=False)
 
     def verify(self, probe: Template, name: str) -> Match:
         """The probe against the nearest of one person's records."""
-        return Match(
-            name, min(self.metric.distance(probe, own) for own in self.people[name]), self.thresholds[name]
-        )
+        return Match(name, self._nearest(probe, self.people[name]), self.threshold(name))
 
-    def rank(self, probe: Template) -> list[Match]:
-        """Everyone, the nearest first."""
-        return sorted((self.verify(probe, name) for name in self.people), key=lambda match: match.distance)
+    def identify(self, probe: Template) -> Match:
+        """The nearest person, however far."""
+        return self.verify(probe, min(self.people, key=lambda name: self._nearest(probe, self.people[name])))
 
-    @cached_property
-    def thresholds(self) -> dict[str, float]:
-        """The common threshold, raised for a person whose own records lie further apart."""
-        common, thresholds = self.metric.threshold, {}
-        for name, records in self.people.items():
-            nearest = [
-                min((self.metric.distance(one, other) for other in records if other is not one), default=0.0)
-                for one in records
-            ]
-            thresholds[name] = float(
-                np.clip(OWN_MARGIN * np.median(nearest), common, WIDEST_THRESHOLD * common)
-            )
-        return thresholds
+    def threshold(self, name: str) -> float:
+        """The common one, raised if the person's records differ and lowered if someone else's are near."""
+        if name not in self._thresholds:
+            own, common = self.people[name], self.metric.threshold
+            others = [record for other, records in self.people.items() if other != name for record in records]
+            apart = [self._nearest(one, [record for record in own if record is not one]) for one in own]
+            wanted = OWN_MARGIN * np.median(apart) if len(own) > 1 else common
+            room = RIVAL_SHARE * min(self._nearest(one, others) for one in own)
+            self._thresholds[name] = float(min(np.clip(wanted, common, WIDEST_THRESHOLD * common), room))
+        return self._thresholds[name]
+
+    def _nearest(self, probe: Template, records: Sequence[Template]) -> float:
+        return min((self.metric.distance(probe, record) for record in records), default=np.inf)
 
     def type_of(self, probe: Template) -> int | None:
         """1 for the most common type up to 5; None until five people with different loops are enrolled."""

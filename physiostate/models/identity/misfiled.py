@@ -5,14 +5,18 @@ from contextlib import suppress
 from itertools import combinations
 
 import numpy as np
+from scipy.sparse.csgraph import connected_components
+from scipy.spatial.distance import squareform
 
 from physiostate.errors import InputError
 from physiostate.models.identity.distances import Template, wave_distance
 from physiostate.recording import Recording
 
-# Far looser than for a match: no record in ECG-ID is this far from its person's first,
-# and a warning that cries wolf is soon ignored.
-SAME_PERSON = 0.04
+# A recording is a stranger's if it is this many times further from the others than they are from each other,
+# within limits: the lower is what noise alone does, and no record in ECG-ID is further from its person's
+# first than the upper. A warning that cries wolf is soon ignored.
+OWN_DISTANCES = 4.0
+SAME_PERSON = (0.015, 0.04)
 EXCERPT_S = 40.0
 _EXCERPT_PLACES = (0.5, 0.15, 0.85)  # shares of the recording, tried in turn
 
@@ -30,8 +34,8 @@ def find_strangers(templates: Sequence[Template]) -> list[int]:
     """Those that no chain of like beats links to the largest group; of equal groups, the first is kept."""
     if len(templates) < 2:
         return []
-    groups = np.arange(len(templates))
-    for i, j in combinations(range(len(templates)), 2):
-        if groups[i] != groups[j] and wave_distance(templates[i], templates[j]) <= SAME_PERSON:
-            groups[groups == max(groups[i], groups[j])] = min(groups[i], groups[j])
+    distances = squareform([wave_distance(*pair) for pair in combinations(templates, 2)])
+    nearest = np.sort(distances, axis=1)[:, 1]
+    limit = np.clip(OWN_DISTANCES * np.median(nearest), *SAME_PERSON)
+    groups = connected_components(distances <= limit, directed=False)[1]
     return np.flatnonzero(groups != np.bincount(groups).argmax()).tolist()

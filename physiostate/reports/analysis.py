@@ -10,6 +10,7 @@ from physiostate.features.summary import Summary
 from physiostate.recording import WAVEFORMS, Recording
 from physiostate.reports.figures import GREY, INK, SIGNAL_COLOURS, embed, new_figure
 from physiostate.reports.page import render
+from physiostate.reports.task import task_view
 
 _EXCERPT_S = 10.0
 
@@ -42,6 +43,7 @@ def render_analysis(
         excerpt=_excerpt(recording, beats),
         course=_course(windows, beats) if len(windows) > 1 else None,
         features=features,
+        task=task_view(recording),
     )
 
 

@@ -12,6 +12,7 @@ from physiostate.settings.features import FeatureSettings
 from physiostate.settings.labels import LabelSettings
 from physiostate.settings.model import THESIS_MODEL, ModelSettings
 from physiostate.settings.section import Section
+from physiostate.settings.session import SessionSettings
 from physiostate.text import read_text
 
 PRESETS: dict[str, dict[str, Any]] = {"default": {}, "thesis": {"model": THESIS_MODEL}}
@@ -23,6 +24,7 @@ class Settings(Section):
     model: ModelSettings = ModelSettings()
     # No model depends on these, so they stay out of what a model stores and of its fingerprint.
     adaptation: AdaptationSettings = Field(default=AdaptationSettings(), exclude=True)
+    session: SessionSettings = Field(default=SessionSettings(), exclude=True)
 
 
 def load_settings(preset: str = "default", config: Path | None = None) -> Settings:

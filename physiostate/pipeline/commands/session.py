@@ -1,0 +1,99 @@
+"""``session``: calibration, validation and load tests, guided in the browser."""
+
+import math
+from pathlib import Path
+from typing import Annotated
+
+import typer
+
+from physiostate.errors import InputError
+from physiostate.pipeline.commands import live, options, rig_options
+from physiostate.pipeline.commands.output import note, warn
+
+app = typer.Typer()
+
+DEFAULT_COHORT = Path("data")
+PRACTICE_COHORT = "practice-cohort"  # in the workdir, so that no real person's model borrows from it unasked
+
+
+@app.command()
+def session(
+    cohort: Annotated[
+        Path | None,
+        typer.Argument(
+            metavar="COHORT",
+            help=f"Where calibration is filed: {DEFAULT_COHORT}, or with --simulate and --replay "
+            f"{PRACTICE_COHORT} in the workdir.",
+        ),
+    ] = None,
+    workdir: options.Workdir = options.DEFAULT_WORKDIR,
+    port: rig_options.Port = None,
+    baud: rig_options.Baud = None,
+    gsr_calibration: rig_options.GsrCalibration = rig_options.DEFAULT_GSR_CALIBRATION,
+    simulate: Annotated[
+        bool, typer.Option("--simulate", help="A simulated person, in place of the rig.")
+    ] = False,
+    replay: live.Replay = None,
+    rate: options.Rate = None,
+    columns: options.Columns = None,
+    speed: live.Speed = 1.0,
+    preset: options.Preset = "default",
+    config: options.Config = None,
+    host: live.Host = live.DEFAULT_HOST,
+    http_port: live.HttpPort = None,
+    token: live.Token = None,
+    tls_cert: live.TlsCert = None,
+    tls_key: live.TlsKey = None,
+    browser: live.OpenBrowser = True,
+) -> None:
+    """Calibrate, train, monitor and test people, guided in the browser."""
+    import secrets
+    from contextlib import closing
+
+    from physiostate.acquisition import ports
+    from physiostate.acquisition.readers import read
+    from physiostate.acquisition.replay import ReplaySource
+    from physiostate.acquisition.source import Source
+    from physiostate.pipeline.live.loop import LiveLoop
+    from physiostate.pipeline.sessions.actor import Actor
+    from physiostate.pipeline.sessions.sources import NoRig, round_and_round
+    from physiostate.pipeline.sessions.studio import Studio
+    from physiostate.pipeline.sessions.trainer import Trainer
+    from physiostate.pipeline.workdir import Workdir
+    from physiostate.settings import load_settings
+    from physiostate.web.server import Address
+    from physiostate.web.session_routes import session_routes
+
+    settings = load_settings(preset, config)
+    if sum(map(bool, (port or baud, replay, simulate))) > 1:
+        raise InputError("Give only one of --port, --replay and --simulate.")
+    if not 0 < speed < math.inf:
+        raise InputError(f"--speed is {speed:g}. A session keeps time, so give a positive number.")
+    stand_in = "simulated person" if simulate else "replay" if replay else ""
+    cohort = cohort or (workdir / PRACTICE_COHORT if stand_in else DEFAULT_COHORT)
+    if cohort.is_file():
+        raise InputError(f"{cohort}: this is a file. Give the cohort's folder, which need not exist yet.")
+
+    actor = Actor(secrets.randbelow(2**31)) if simulate else None
+    source: Source
+    if actor:
+        source = ReplaySource(actor.samples(), speed)
+    elif replay:
+        source = ReplaySource(round_and_round(read(replay, rate, columns)), speed)
+    else:
+        try:
+            port = port or ports.find_port()
+        except InputError as error:
+            warn(f"{error} Until then, only training and load tests by camera work.")
+        source = (
+            live.open_source(port, baud, gsr_calibration, None, rate, speed, columns) if port else NoRig()
+        )
+
+    loop = LiveLoop(source, Workdir(workdir), live.tell)
+    settings_flags = [f"--preset={preset}", *([f"--config={config}"] if config else [])]
+    trainer = Trainer([f"--workdir={workdir}", *settings_flags, "--", str(cohort)])
+    studio = Studio(loop, cohort, settings, stand_in=stand_in, speed=speed if stand_in else 1.0, actor=actor)
+    note(f"Cohort: {cohort}")
+    with studio, source, closing(trainer):
+        address = Address(host, http_port, token, tls_cert, tls_key)
+        live.run_with_page(loop, address, browser, more_routes=session_routes(studio, trainer))

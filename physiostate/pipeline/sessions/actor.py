@@ -1,0 +1,49 @@
+"""A simulated person who follows the task that is being played."""
+
+from collections.abc import Iterator
+
+from physiostate.pipeline.live.watch import Watch
+from physiostate.pipeline.sessions.protocols import STATES
+from physiostate.pipeline.sessions.run import Run
+from physiostate.recording import Recording
+from physiostate.simulation import LivePerson
+
+RATE_HZ = 250.0
+_PERSON_SEED = 0
+_ONSET_S, _RECOVERY_S = 10.0, 90.0
+_TURN_S = 180.0  # in each state, under the monitor
+_ABSORBING_DIFFICULTY = 2.0
+
+
+class Actor:
+    """Always the same person, so that a model holds from one start to the next; ``day`` seeds the noise."""
+
+    def __init__(self, day: int) -> None:
+        self.person = LivePerson(_PERSON_SEED, RATE_HZ, session=day)
+
+    def samples(self) -> Iterator[Recording]:
+        return self.person.chunks(1.0)
+
+    def follow(self, run: Run | None, watch: Watch | None, now_s: float) -> None:
+        state = _in_session(run) if run else _under_monitor(watch, now_s) if watch else "rest"
+        if state != self.person.state:
+            recovering = run is not None and run.slot.step.phase == "load"
+            self.person.switch(state, _RECOVERY_S if recovering else _ONSET_S)
+
+
+def _in_session(run: Run) -> str:
+    step = run.slot.step
+    if step.kind != "play":
+        return "rest"
+    if step.game == "circles":
+        return step.phase
+    if step.game == "station":
+        return "active" if run.difficulty >= _ABSORBING_DIFFICULTY else "monotony"
+    return "load" if step.game == "squats" else "tension"
+
+
+def _under_monitor(watch: Watch, now_s: float) -> str:
+    rested_s = (watch.judge and watch.judge.rest_end_s) or watch.start_s
+    if rested_s is None or now_s < rested_s:
+        return "rest"
+    return STATES[(1 + int((now_s - rested_s) / _TURN_S)) % len(STATES)]

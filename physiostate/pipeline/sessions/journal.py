@@ -1,0 +1,76 @@
+"""A person's sessions: an entry for each, beside its report."""
+
+from dataclasses import dataclass
+from datetime import datetime
+from itertools import count
+from pathlib import Path
+from typing import Literal
+
+from filelock import FileLock
+from pydantic import BaseModel, ValidationError
+
+from physiostate.errors import InputError
+from physiostate.pipeline.sessions.protocols import CALIBRATIONS, Step
+from physiostate.pipeline.workdir import Workdir, folder_name
+from physiostate.storage import read_document, write_document
+
+FORMAT_VERSION = 1
+
+
+class Entry(BaseModel):
+    """Written before the first sample, so that a session that is cut off can still be filed."""
+
+    name: str
+    subject: str
+    kind: str
+    started_at: datetime
+    steps: list[Step]
+    camera: bool = False
+    real: bool = True
+    status: Literal["running", "complete", "stopped early", "cut off"] = "running"
+    headline: str = ""
+    details: list[str] = []
+
+
+@dataclass(frozen=True)
+class Journal:
+    """Calibration is recorded into the cohort; all else into the person's folder, to be erased with it."""
+
+    cohort: Path
+    workdir: Workdir
+
+    def new_name(self, subject: str, kind: str) -> str:
+        stamp = datetime.now().strftime("%Y-%m-%d-%H%M%S")
+        names = (f"{stamp}-{kind}{f'-{n}' if n > 1 else ''}" for n in count(1))
+        return next(name for name in names if not (self._folder(subject) / f"{name}.json").exists())
+
+    def path(self, entry: Entry, suffix: str) -> Path:
+        return self._folder(entry.subject) / f"{entry.name}{suffix}"
+
+    def recording(self, entry: Entry) -> Path:
+        if entry.kind in CALIBRATIONS:
+            return self.cohort / folder_name(entry.subject) / f"{entry.name}.csv"
+        return self.path(entry, ".csv")
+
+    def lock(self, entry: Entry) -> FileLock:
+        """Held until the session is filed. The system releases it if the process is killed."""
+        return FileLock(self.path(entry, ".lock"), timeout=0, thread_local=False)
+
+    def save(self, entry: Entry) -> None:
+        self.workdir.add_person(entry.subject)
+        write_document(self.path(entry, ".json"), entry.model_dump(mode="json"), FORMAT_VERSION)
+
+    def entries(self, subject: str) -> list[Entry]:
+        """Newest first."""
+        found = map(_read, self._folder(subject).glob("[!.]*.json"))
+        return sorted(found, key=lambda entry: entry.started_at, reverse=True)
+
+    def _folder(self, subject: str) -> Path:
+        return self.workdir.person(subject) / "sessions"
+
+
+def _read(path: Path) -> Entry:
+    try:
+        return Entry.model_validate(read_document(path, FORMAT_VERSION))
+    except ValidationError as error:
+        raise InputError(f"{path}: the entry is damaged. Restore or delete the file.") from error

@@ -5,6 +5,7 @@ from collections.abc import Callable
 from pathlib import Path
 
 import numpy as np
+from scipy.signal import butter, sosfilt
 
 import physiostate
 from benchmarks.reference import require_data
@@ -15,7 +16,7 @@ from physiostate.features.portrait.averaging import nearest_shifts
 from physiostate.features.portrait.waves import FINE_RATE_HZ, mark_waves, t_symmetry
 from physiostate.recording import Floats, Recording
 from physiostate.settings.features import FeatureSettings
-from physiostate.simulation import Person, simulate_ecg
+from physiostate.simulation import EcgShape, Person, simulate_ecg
 
 AVERAGES = ("phase space", "time", "phase space as published")
 CONDITIONS = ((0.0, 0.03), (0.02, 0.03), (0.05, 0.03), (0.02, 0.1))  # noise in mV, beat-to-beat jitter
@@ -74,6 +75,18 @@ def ectopic_counts(folder: Path) -> dict[str, Floats]:
     return counts
 
 
+def through_ad8232() -> dict[str, tuple[float, float]]:
+    """A healthy beat's indicators before and after two-pole filters at 0.5 and 40 Hz."""
+    clean = simulate_ecg(0.8 * np.arange(1, 80), 500, EcgShape()).values_mv
+    filtered = sosfilt(butter(2, (0.5, 40), "bandpass", fs=500, output="sos"), clean)
+    before, after = (
+        make_portrait(Recording.from_arrays(500, ecg=each)).indicators for each in (clean, filtered)
+    )
+    return {
+        name: (before[name], after[name]) for name in ("beta_t", "st_shift", "t_amplitude", "r_amplitude")
+    }
+
+
 def cpu_s(work: Callable[..., object], *arguments: object) -> float:
     start = time.process_time()
     work(*arguments)
@@ -88,7 +101,9 @@ def main() -> None:
             for errors in beta_t_errors(noise_mv, jitter, 40).T
         ]
         print(f"  noise {noise_mv} mV, jitter {jitter:.0%}:", " | ".join(cells))
-    for beats in (150, 750, 4500):
+    for name, (before, after) in through_ad8232().items():
+        print(f"Through a filter like the AD8232's, {name} goes from {before:.3f} to {after:.3f}")
+    for beats in (200, 1000, 5900):
         recording, _ = simulated(1, 0.02, 0.03, beats)
         print(f"{recording.duration_s / 60:.1f} min: {cpu_s(make_portrait, recording):.2f} s of CPU")
     off, on = (

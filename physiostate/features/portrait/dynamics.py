@@ -1,7 +1,8 @@
 """How the T wave changes from beat to beat: the entropy portrait and the codogram.
 
-After Fainzilberg 2022 (doi:10.15407/csc.2022.01.044), which gives neither the entropy's window nor its
-bins. Areas are therefore comparable with each other, but not with published ones.
+After Fainzilberg 2022 (doi:10.15407/csc.2022.01.044), with our own window and kind of entropy:
+the Shannon entropy of the shapes of three successive values (rise, fall, peak or trough), which needs no
+bins and sees alternans. Areas are comparable with each other, but not with published ones.
 """
 
 from dataclasses import dataclass
@@ -15,7 +16,6 @@ from physiostate.recording import Floats
 
 ENTROPY_WINDOW = 30  # beats
 FEWEST_FOR_ENTROPY = 2 * ENTROPY_WINDOW
-_BIN_SDS = 1.0
 _ENTROPY_SLOPE_BEATS = 9
 
 
@@ -39,10 +39,9 @@ class EntropyPortrait:
 
 def entropy_portrait(series: Floats) -> EntropyPortrait | None:
     """None if the first window has no entropy to compare the others with."""
-    if not series.std():
-        return None
-    bins = np.unique(np.round((series - series.mean()) / (_BIN_SDS * series.std())), return_inverse=True)[1]
-    totals = np.cumsum(np.append(-1, bins)[:, None] == np.arange(bins.max() + 1), axis=0)
+    falls = np.diff(series) < 0
+    shapes = 2 * falls[:-1] + falls[1:]
+    totals = np.cumsum(np.append(-1, shapes)[:, None] == np.arange(4), axis=0)
     entropy = entr((totals[ENTROPY_WINDOW:] - totals[:-ENTROPY_WINDOW]) / ENTROPY_WINDOW).sum(axis=1)
     if not entropy[0]:
         return None

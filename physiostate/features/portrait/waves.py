@@ -35,7 +35,7 @@ _CORE_SLOPE = 0.3  # whatever is this steep near the R peak belongs to the QRS c
 _CORE_MS, _QRS_MS = 80, 150
 _QUIET_MS = 12  # longer than the slope stays small at the tip of a Q or S wave
 _NOISE_SLOPES = 3.0
-_LEAST_P, _LEAST_T = 0.015, 0.025  # of the QRS complex's height
+_LEAST_P, _LEAST_T = 0.015, 0.02  # of the QRS complex's height
 _LIMB_SHARE, _LIMB_SPAN_MS = 0.8, (16, 90)
 _LIMB_REACH_MS = 24  # how far a beat's steepest point may lie from the average beat's
 _P_LIMB_MS, _T_LIMB_MS = 55, 100  # the farthest that a limb's steepest point lies from the tip
@@ -151,14 +151,16 @@ class _Search:
 
     def find(self, slow: Floats, earliest_tip: int, latest_tip: int, least: float) -> Wave | None:
         """The most prominent wave, if it is larger than ``least``."""
-        candidates = []
-        for sign, weight in ((1, 1.0), (-1, _TROUGH_WEIGHT)):
+        candidates: list[tuple[float, int, int]] = []
+        for sign in (1, -1):
             part = sign * slow[self.first : max(self.first, self.last)]
             for tip in find_peaks(part)[0].tolist():
                 rise = part[tip] - part[max(0, tip - self.limb_ms) : tip].min()
                 fall = part[tip] - part[tip : tip + self.limb_ms].min()
                 if earliest_tip <= self.first + tip <= latest_tip and rise * fall > least**2:
-                    candidates.append((weight * np.sqrt(rise * fall), self.first + tip, sign))
+                    follows = any(side > sign and at < self.first + tip for _, at, side in candidates)
+                    size = np.sqrt(rise * fall) * (_TROUGH_WEIGHT if follows else 1)
+                    candidates.append((size, self.first + tip, sign))
         if not candidates:
             return None
         _, peak, sign = max(candidates)

@@ -98,6 +98,7 @@ def test_frames_that_are_no_recording(times_s, colours):
 
 
 @pytest.mark.parametrize(("name", "codec"), [("finger.mkv", "ffv1"), ("finger.mp4", "libx264")])
+@pytest.mark.slow
 def test_a_video_gives_the_beats_of_its_frames(table, name, codec):
     pytest.importorskip("av")
     alike = benchmark.video_agreement(table, table.with_name(name), codec)
@@ -115,6 +116,7 @@ def test_a_damaged_video_and_a_missing_extra_are_explained(tmp_path, monkeypatch
         read(path)
 
 
+@pytest.mark.slow
 def test_real_phones_against_a_chest_strap(reference_data):
     errors = benchmark.errors(reference_data)
     assert errors["heart_rate_bpm"].count() >= 9

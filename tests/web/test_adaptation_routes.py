@@ -49,6 +49,7 @@ def test_other_programs_post_triples(tmp_path):
             assert client.post("adaptation/score", json=body).status_code == 422
 
 
+@pytest.mark.slow
 def test_a_marked_test_gives_what_adapt_gives_for_the_recording(cli, tmp_path):
     with stepped_monitor(tmp_path) as (loop, url, live), client_of(url) as client:
 

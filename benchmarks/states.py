@@ -95,8 +95,18 @@ class Variant:
     own_s: float | None = None  # of each state's training data
 
 
-def fit_everyone(people: People, variant: Variant) -> Iterator[tuple[Fitted, list[Span]]]:
-    """Whoever cannot be fitted is left out, and the tables say so."""
+_FITS: dict[object, list[tuple[Fitted, list[Span]]]] = {}
+
+
+def fit_everyone(people: People, variant: Variant) -> list[tuple[Fitted, list[Span]]]:
+    """Whoever cannot be fitted is left out, and the tables say so. Several tables share the same fits."""
+    key = tuple(people), variant.settings, variant.own_s
+    if key not in _FITS:
+        _FITS[key] = list(_fit_each(people, variant))
+    return _FITS[key]
+
+
+def _fit_each(people: People, variant: Variant) -> Iterator[tuple[Fitted, list[Span]]]:
     settings = variant.settings
     lenders = [
         Lender(name, fitted_rows([span.row for span in spans]), Profile.of(examples_of(spans, settings)))

@@ -135,7 +135,7 @@ def _drivers(span: SpanView, best: str) -> list[str]:
     state, count = Counter(decision.predicted for decision in decisions).most_common(1)[0]
     drivers = Counter(driver for each in decisions if each.predicted == state for driver in each.drivers)
     because = "; ".join(driver for driver, _ in drivers.most_common(3))
-    answer = f"{state or 'no signal'} ({percent(count / len(decisions))})"
+    answer = f"{state or 'no signal'} ({count}/{len(decisions)})"
     return [span.title, span.use, span.state, answer, because]
 
 

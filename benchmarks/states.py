@@ -100,7 +100,7 @@ _FITS: dict[object, list[tuple[Fitted, list[Span]]]] = {}
 
 def fit_everyone(people: People, variant: Variant) -> list[tuple[Fitted, list[Span]]]:
     """Whoever cannot be fitted is left out, and the tables say so. Several tables share the same fits."""
-    key = tuple(people), variant.settings, variant.own_s
+    key = tuple(people), variant.settings.model, variant.own_s
     if key not in _FITS:
         _FITS[key] = list(_fit_each(people, variant))
     return _FITS[key]

@@ -171,7 +171,7 @@ def _judge(new: Version, champion: Version | None, examples: Examples, lenders: 
     if champion is None:
         return Verdict(True, "there is no champion to compare it with")
     changes = {
-        "the settings changed": new.settings != champion.settings,
+        "the settings changed": new.settings.model_dump() != champion.settings.model_dump(),
         "features are now measured differently": new.features_version != champion.features_version,
         "the set of states changed": new.classes != champion.classes,
         "rows that the champion was fitted on were changed or removed": set(champion.spans) - set(new.spans),

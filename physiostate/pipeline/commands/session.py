@@ -13,7 +13,8 @@ from physiostate.pipeline.commands.output import note, warn
 app = typer.Typer()
 
 DEFAULT_COHORT = Path("data")
-PRACTICE_COHORT = "practice-cohort"  # in the workdir, so that no real person's model borrows from it unasked
+# What is not real stays apart, so that it replaces nobody's model and no real model borrows from it.
+PRACTICE_WORKDIR, PRACTICE_COHORT = options.DEFAULT_WORKDIR / "practice", "practice-cohort"
 
 
 @app.command()
@@ -26,7 +27,14 @@ def session(
             f"{PRACTICE_COHORT} in the workdir.",
         ),
     ] = None,
-    workdir: options.Workdir = options.DEFAULT_WORKDIR,
+    workdir: Annotated[
+        Path | None,
+        typer.Option(
+            metavar="DIR",
+            help=f"Where models and results are kept: {options.DEFAULT_WORKDIR}, or with --simulate and "
+            f"--replay {PRACTICE_WORKDIR}.",
+        ),
+    ] = None,
     port: rig_options.Port = None,
     baud: rig_options.Baud = None,
     gsr_calibration: rig_options.GsrCalibration = rig_options.DEFAULT_GSR_CALIBRATION,
@@ -70,6 +78,7 @@ def session(
     if not 0 < speed < math.inf:
         raise InputError(f"--speed is {speed:g}. A session keeps time, so give a positive number.")
     stand_in = "simulated person" if simulate else "replay" if replay else ""
+    workdir = workdir or (PRACTICE_WORKDIR if stand_in else options.DEFAULT_WORKDIR)
     cohort = cohort or (workdir / PRACTICE_COHORT if stand_in else DEFAULT_COHORT)
     if cohort.is_file():
         raise InputError(f"{cohort}: this is a file. Give the cohort's folder, which need not exist yet.")
@@ -93,7 +102,7 @@ def session(
     settings_flags = [f"--preset={preset}", *([f"--config={config}"] if config else [])]
     trainer = Trainer([f"--workdir={workdir}", *settings_flags, "--", str(cohort)])
     studio = Studio(loop, cohort, settings, stand_in=stand_in, speed=speed if stand_in else 1.0, actor=actor)
-    note(f"Cohort: {cohort}")
+    note(f"Cohort: {cohort}; workdir: {workdir}")
     with studio, source, closing(trainer):
         address = Address(host, http_port, token, tls_cert, tls_key)
         live.run_with_page(loop, address, browser, more_routes=session_routes(studio, trainer))

@@ -113,7 +113,7 @@ def _load_test(entry: Entry, recording: Recording, journal: Journal, settings: S
 
 def _add_camera_pulse(entry: Entry, journal: Journal) -> None:
     """Append the pulse wave to the file, which so far has only marks: its channel is chosen on all frames."""
-    pulse = FrameLog(journal.path(entry, FRAMES_SUFFIX)).recording()
+    pulse = FrameLog(journal.path(entry, FRAMES_SUFFIX), entry.real).recording()
     if pulse is None:
         raise InputError("The camera sent no frames. Allow the page to use it, and keep the page in front.")
     notes = {

@@ -10,11 +10,14 @@ import numpy as np
 from physiostate.features.camera import camera_recording, keep_typical_pulses
 from physiostate.features.camera_pulses import trimmed_mean
 from physiostate.features.tracer import trace
+from physiostate.features.traces import BEAT_SOURCES
+from physiostate.features.windows import coverage
+from physiostate.models.adaptation.phases import GOOD_COVERAGE
 from physiostate.recording import Recording
 
 Frame = tuple[float, float, float, float]  # a time, and the mean red, green and blue
 FRAMES_SUFFIX = ".frames.csv"
-_HEADER = "# physiostate camera frames, format 1\ntime_s,red,green,blue\n"
+_HEADER = "# physiostate camera frames, format 1\n# simulated: {}\ntime_s,red,green,blue\n"
 _FEWEST_FRAMES = 30
 _INTERVALS_IN_A_READOUT = 8
 
@@ -26,11 +29,12 @@ class Count:
 
 
 def count_beats(recording: Recording | None) -> Count:
-    """By the signal that has most, as the adaptation scorer will find them."""
+    """By the signal that the adaptation scorer will prefer: the most exact good one, else the best."""
     if recording is None or recording.duration_s <= 0:
         return Count()
-    sources = keep_typical_pulses(recording, trace(recording)).beats.values()
-    beats = max(sources, key=lambda beats: beats.normal.sum())
+    found = keep_typical_pulses(recording, trace(recording)).beats
+    sources = (found[source] for source in BEAT_SOURCES)
+    beats = max(sources, key=lambda beats: min(GOOD_COVERAGE, coverage(beats, recording.duration_s)))
     latest_ms = trimmed_mean(beats.rr_ms[np.isfinite(beats.rr_ms)])[-_INTERVALS_IN_A_READOUT:]
     return Count(int(beats.normal.sum()), 60_000 / float(latest_ms.mean()) if latest_ms.size else None)
 
@@ -38,12 +42,13 @@ def count_beats(recording: Recording | None) -> Count:
 class FrameLog:
     """Frames as they came, appended to a table. No picture ever leaves the browser."""
 
-    def __init__(self, path: Path) -> None:
+    def __init__(self, path: Path, real: bool) -> None:
         self.path = path
+        self._header = _HEADER.format("false" if real else "true")
         self._lock = threading.Lock()
         self._frames: list[Frame] = []
         if path.exists():
-            whole_lines = path.read_text(encoding="utf-8").removeprefix(_HEADER).split("\n")[:-1]
+            whole_lines = path.read_text(encoding="utf-8").removeprefix(self._header).split("\n")[:-1]
             cells = (map(float, line.split(",")) for line in whole_lines)
             self._frames = [(time_s, red, green, blue) for time_s, red, green, blue in cells]
 
@@ -54,7 +59,7 @@ class FrameLog:
     def add(self, frames: Sequence[Frame]) -> None:
         """Frames that are not later than the last are dropped, so that time never runs back in the file."""
         with self._lock, self.path.open("a", encoding="utf-8", newline="") as file:
-            file.write("" if file.tell() else _HEADER)
+            file.write("" if file.tell() else self._header)
             for frame in frames:
                 if frame[0] > self.latest_s:
                     self._frames.append(frame)

@@ -25,6 +25,7 @@ from physiostate.recording import Event, Recording
 from physiostate.settings.session import LoadTest
 
 COUNTDOWN_S = 3.0  # from the player's "ready" to the task
+SPARE_BEATS = 2  # the newest beats may be judged otherwise once more signal follows them
 SILENCE_S = 5.0  # of the host's time; a page that is there reports several times a second
 
 
@@ -59,7 +60,7 @@ class Run:
         self.count, self.difficulty = Count(), 0.0
         self.end_s: float | None = None
         self.interruptions: dict[str, float] = {}  # the open ones, and since when
-        self.frames = FrameLog(journal.path(entry, FRAMES_SUFFIX)) if entry.camera else None
+        self.frames = FrameLog(journal.path(entry, FRAMES_SUFFIX), entry.real) if entry.camera else None
         self.recorder = Recorder(journal.recording(entry))
         self.recorded_s = 0.0
         self._test, self._lock = test, threading.RLock()
@@ -138,7 +139,9 @@ class Run:
             return
         self.count = count_beats(self._since(slot.start_s))
         lasted_s = now_s - slot.start_s
-        enough = self.count.normal_beats >= self._test.beats and lasted_s >= self._test.shortest_s
+        enough = (
+            self.count.normal_beats >= self._test.beats + SPARE_BEATS and lasted_s >= self._test.shortest_s
+        )
         if enough or lasted_s >= slot.step.duration_s:
             self._ends_s[self._begun - 1] = now_s
 
@@ -165,8 +168,8 @@ class Run:
                 self._mark(event.time_s, event.name, event.value)
                 if event.name == DIFFICULTY and isinstance(event.value, int | float):
                     self.difficulty = event.value
-            if self.frames and report.frames:
-                self.frames.add(report.frames)
+            if self.frames:
+                self.frames.add([frame for frame in report.frames if self._measuring_at(frame[0])])
             if report.time_s >= self._reported_s:  # a closing page's last words may overtake each other
                 self._reported_s = report.time_s
                 self.set_interruptions([report.away], ABSENCES, report.time_s)
@@ -194,6 +197,11 @@ class Run:
         elif step.kind == "play":
             self._mark(slot.start_s, "game", step.game)
             self._mark(slot.start_s, "seed", step.options["seed"])
+
+    def _measuring_at(self, time_s: float) -> bool:
+        """At other times the finger may be off the lens, which would mislead the choice of a channel."""
+        begun = [slot for slot in self.schedule() if slot.start_s <= time_s]
+        return begun[-1].step.kind == "measure"
 
     def _since(self, start_s: float) -> Recording | None:
         if self.frames:

@@ -3,8 +3,8 @@
 import secrets
 import threading
 import time
-from collections.abc import Callable, Mapping
-from contextlib import suppress
+from collections.abc import Mapping
+from contextlib import ExitStack, suppress
 from dataclasses import asdict
 from datetime import datetime
 from pathlib import Path
@@ -54,7 +54,7 @@ class Studio:
         self.run: Run | None = None
         self.finished: Entry | None = None
         self._actor, self._lock = actor, threading.Lock()
-        self._release: Callable[[], None] = lambda: None
+        self._held = ExitStack()
         self._failure = ""
         self._last_sample_s = self._looked_s = 0.0
         self._closing = threading.Event()
@@ -99,13 +99,13 @@ class Studio:
                 camera=camera,
                 real=not self.stand_in,
             )
-            self.loop.replace_watch(None)
-            self.journal.workdir.add_person(subject)
-            lock = self.journal.lock(entry)
-            lock.acquire()
-            self.journal.save(entry)
-            self._release, self._failure = lock.release, ""
-            self.run = Run(entry, self.journal, round(self.now_s, 3), page, self.settings.session.load_test)
+            try:
+                self._begin(entry, page)
+            except OSError as error:
+                self._held.close()
+                raise InputError(
+                    f"{error.filename}: {error.strerror}. Check its permissions and the free space."
+                ) from error
         self._say(f"{TITLES[kind]} of {subject} has begun.")
 
     def monitor(self, subject: str, rest: bool) -> None:
@@ -134,6 +134,14 @@ class Studio:
             },
         }
 
+    def _begin(self, entry: Entry, page: str) -> None:
+        self.journal.workdir.add_person(entry.subject)
+        self._held.enter_context(self.journal.lock(entry))
+        run = Run(entry, self.journal, round(self.now_s, 3), page, self.settings.session.load_test)
+        self._failure, self.run = "", run
+        self.journal.save(entry)
+        self.loop.replace_watch(None)
+
     def _check_free(self, needs_rig: bool) -> None:
         if self.run:
             raise InputError(f"A session of {self.run.entry.subject} is under way. Finish or stop it first.")
@@ -154,8 +162,8 @@ class Studio:
             if run := self.run:
                 try:
                     self._move_on(run)
-                except (InputError, OSError) as error:
-                    self._failure = str(error)
+                except Exception as error:  # whatever it is, the recording so far must be filed
+                    self._failure = str(error) or repr(error)
                 if self._failure or run.drained:
                     self._finish(run)
             if self._actor:
@@ -167,8 +175,9 @@ class Studio:
         if time.monotonic() - self._looked_s < LOOK_S:
             return
         if run.frames:
-            lost = now_s - run.frames.latest_s > CAMERA_SILENCE_S
-            run.set_interruptions([CAMERA_LOST] * lost, [CAMERA_LOST], run.frames.latest_s if lost else now_s)
+            seen_s = max(run.frames.latest_s, run.slot.start_s)
+            lost = run.slot.step.kind == "measure" and now_s - seen_s > CAMERA_SILENCE_S
+            run.set_interruptions([CAMERA_LOST] * lost, [CAMERA_LOST], seen_s if lost else now_s)
         elif (link := self.loop.source.status()).connected:
             findings = self.loop.scope.reading(link).findings
             off = [_SENSOR_LOST[each.sensor] for each in findings if each.problem in _OFF_THE_BODY]
@@ -188,7 +197,7 @@ class Studio:
                 run.recorder.close()
             self._file(entry)
         finally:
-            self._release()
+            self._held.close()
             self.finished, self.run = entry, None
 
     def _file_leftovers(self) -> None:

@@ -46,9 +46,9 @@ export async function brief(subject, kind, camera) {
 }
 
 function describe({ kind, phase, duration_s: durationS }, tasks, plan) {
-  if (kind === "measure") return `Sit still for ${plan.wanted_beats} normal beats.`;
-  if (kind === "recover") return `Stay seated until ${length(durationS)} after the load.`;
-  if (kind === "rest") return `Sit still for ${length(durationS)}, with no task.`;
+  if (kind === "measure") return `sit still for ${plan.wanted_beats} normal beats.`;
+  if (kind === "recover") return `stay seated until ${length(durationS)} after the load.`;
+  if (kind === "rest") return `sit still for ${length(durationS)}, with no task.`;
   if (tasks.length > 1) return `${tasks.length} blocks of ${length(durationS)}, slow, easy and fast in turn.`;
-  return phase === "task" ? "The load." : `Play for ${length(durationS)}.`;
+  return phase === "task" ? "the load." : `play for ${length(durationS)}.`;
 }

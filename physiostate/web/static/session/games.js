@@ -12,7 +12,7 @@ export const GAMES = {
   circles: {
     name: "Circles",
     view: circlesView,
-    how: "As a ball crosses its green mark, press that circle's key with your free hand: ← ↓ → or J K L.",
+    how: "As a ball crosses its green mark, press that circle's key with your free hand: the arrows left, down and right, or J, K and L.",
   },
   station: {
     name: "Station",

@@ -15,7 +15,9 @@ export class Player {
   #stopping = new AbortController();
 
   constructor(run, clock, camera) {
-    [this.run, this.#clock, this.#reporter] = [run, clock, new Reporter(run.name, () => this.timeS())];
+    this.run = run;
+    this.#clock = clock;
+    this.#reporter = new Reporter(run.name, () => this.timeS());
     camera.onFrame = (pageMs, ...means) => this.timeS(pageMs) > 0 && this.#reporter.frames.push([this.timeS(pageMs), ...means]);
     const stayAwake = () => navigator.wakeLock?.request().catch(() => {}); // a dark screen would hide the tab
     stayAwake();
@@ -82,7 +84,7 @@ export class Player {
       setText("figure", measuring ? `${Math.min(beats, wanted)} of ${wanted}` : minutes(Math.ceil(remainingS)));
       setText("instruction", camera ? `Keep a fingertip lightly on the lens. ${STILL}` : STILL);
     }
-    const counted = beats >= wanted ? "normal beats; a little longer, for the slow rhythms" : "normal beats";
+    const counted = beats >= wanted ? "normal beats, and a little longer" : "normal beats";
     setText("reading", measuring ? counted + (bpm ? ` · ${Math.round(bpm)} bpm` : "") : "");
   }
 

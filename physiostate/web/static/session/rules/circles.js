@@ -32,7 +32,9 @@ export class Circles {
   #loggedRpm = null;
 
   constructor(options, startS, log) {
-    [this.#options, this.#log, this.#tick] = [options, log, Math.ceil(startS * TICKS_PER_S)];
+    this.#options = options;
+    this.#log = log;
+    this.#tick = Math.ceil(startS * TICKS_PER_S);
     const random = new Random(options.seed);
     this.circles = random.shuffled(RATIOS).map((ratio) => {
       const circle = { ratio, markTurns: random.next(), lead: random.between(0.3, 0.8), scores: [], last: null };

@@ -9,6 +9,7 @@ export const RELOAD_S = 1;
 export const RESPAWN_S = 5;
 const LEVEL_S = 5;
 const LEVEL_STEP = 0.5;
+const FIRST_METEOR_S = 3;
 const GOLD_EVERY_S = 2.5;
 const SHIP_SPEED = 240;
 const SHOT_SPEED = 700;
@@ -32,7 +33,9 @@ export class Station {
   #tick;
 
   constructor({ seed }, startS, log) {
-    [this.#random, this.#log, this.#tick] = [new Random(seed + Math.floor(startS)), log, Math.ceil(startS * TICKS_PER_S)];
+    this.#random = new Random(seed + Math.floor(startS));
+    this.#log = log;
+    this.#tick = Math.ceil(startS * TICKS_PER_S);
     this.#newRound();
   }
 
@@ -60,7 +63,7 @@ export class Station {
   #newRound() {
     const nowS = this.timeS;
     Object.assign(this, { bodies: [], shots: [], points: 0, difficulty: 0, ship: { kind: "ship", x: 0, y: 0 } });
-    Object.assign(this, { roundTick: this.#tick, meteorAtS: nowS + 1, goldAtS: nowS, loadedAtS: nowS, respawnAtS: nowS });
+    Object.assign(this, { roundTick: this.#tick, meteorAtS: nowS + FIRST_METEOR_S, goldAtS: nowS, loadedAtS: nowS, respawnAtS: nowS });
     this.#log(nowS, "difficulty", 0);
   }
 

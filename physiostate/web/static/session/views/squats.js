@@ -24,7 +24,7 @@ export function squatsView({ stage, options, startS, log }) {
 /** From the side: heels down, hips back, thighs level at the bottom and arms forward for balance. */
 function drawFigure(canvas, depth) {
   const { context, width, height } = surface(canvas);
-  const size = Math.min(0.95 * height, width);
+  const size = Math.min(0.98 * height, 1.3 * width);
   const from = ([x, y], length, degrees) => {
     const lean = (degrees * Math.PI) / 180;
     return [x + size * length * Math.sin(lean), y - size * length * Math.cos(lean)];
@@ -35,12 +35,12 @@ function drawFigure(canvas, depth) {
     for (const point of points) context.lineTo(...point);
     context.stroke();
   };
-  const ankle = [width / 2 - 0.04 * size, height - 0.045 * size];
+  const ankle = [width / 2 - 0.02 * size, height - 0.045 * size];
   const knee = from(ankle, SHIN, 28 * depth);
   const hip = from(knee, THIGH, -88 * depth);
   const shoulder = from(hip, TRUNK, 36 * depth);
   const floor = from(ankle, 0.034, 180);
-  line("line", 0.012, from(floor, 0.36, -90), from(floor, 0.44, 90));
+  line("line", 0.012, from(floor, 0.3, -90), from(floor, 0.34, 90));
   line("ink", 0.056, from(ankle, FOOT, 90), ankle, knee, hip);
   line("blue", 0.085, hip, shoulder);
   line("green", 0.042, shoulder, from(shoulder, ARM, 172 - 82 * depth));

@@ -17,6 +17,7 @@ Flags = NDArray[np.bool_]
 Indices = NDArray[np.integer[Any]]
 
 WAVEFORMS = ("ecg", "ppg", "gsr")
+PUBLISHED_STATES = ("monotony", "active", "tension")  # by rising arousal
 MICROSIEMENS = "uS"
 
 

@@ -6,6 +6,7 @@ import math
 import re
 import shutil
 import unicodedata
+from collections import Counter
 from collections.abc import Mapping
 from dataclasses import dataclass
 from itertools import product
@@ -14,6 +15,7 @@ from pathlib import Path
 from filelock import FileLock
 
 from physiostate.errors import InputError
+from physiostate.recording import PUBLISHED_STATES
 from physiostate.storage import write_text
 from physiostate.text import DELIMITERS, parse_number, read_small_table, read_text, safe_cell
 
@@ -84,8 +86,10 @@ def load_cohort(path: Path) -> Cohort:
             f"{','.join(REQUIRED)}, or make one with `physiostate simulate`."
         )
     lines: dict[Session, int] = {}
-    for line, cells in read_small_table(table, REQUIRED):
-        session = _session(cells, f"{table}, line {line}")
+    rows = read_small_table(table, REQUIRED)
+    spellings = _spellings([cells["state"] for _, cells in rows])
+    for line, cells in rows:
+        session = _session(cells | {"state": spellings[cells["state"].casefold()]}, f"{table}, line {line}")
         if session in lines:
             raise InputError(f"{table}, line {line}: the row repeats line {lines[session]}. Remove one.")
         lines[session] = line
@@ -146,6 +150,14 @@ def remove_person(cohort: Cohort, subject: str) -> list[Path]:
                 del lines[last - 1 - "".join(cells.values()).count("\n") : last]
         _write_table(table, "\n".join(lines))
     return sorted(left)
+
+
+def _spellings(states: list[str]) -> dict[str, str]:
+    """One spelling for states that differ only in case: the published one, else the most common."""
+    rarest_first = reversed(Counter(states).most_common())
+    return {state.casefold(): state for state, _ in rarest_first} | {
+        state: state for state in PUBLISHED_STATES
+    }
 
 
 def _lock(folder: Path) -> FileLock:

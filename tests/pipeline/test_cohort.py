@@ -72,3 +72,10 @@ def test_any_name_gets_a_safe_folder_of_its_own(tmp_path):
     assert all(folder.parent == tmp_path / "people" and folder.name.isascii() for folder in folders)
     assert workdir.subjects() == sorted(names)
     assert folder_name("Zoe\u0308 ") == folder_name("Zoë")
+
+
+def test_states_that_differ_only_in_case_are_one(tmp_path):
+    states = ["TENSION", "Stroop", "stroop", "Stroop"]
+    rows = "".join(f"p,{i}.csv,{state}\n" for i, state in enumerate(states))
+    (tmp_path / "sessions.csv").write_text(f"Subject,File,State\n{rows}")
+    assert [row.state for row in load_cohort(tmp_path).sessions] == ["tension", "Stroop", "Stroop", "Stroop"]

@@ -9,10 +9,8 @@ import numpy as np
 import pandas as pd
 
 from physiostate.models.states.inputs import Inputs, choose_beat_source, mean_of, shift_of
-from physiostate.recording import Flags, Floats, Indices
+from physiostate.recording import PUBLISHED_STATES, Flags, Floats, Indices
 from physiostate.settings.model import ModelSettings
-
-_PUBLISHED_ORDER = ("monotony", "active", "tension")
 
 
 @dataclass(frozen=True, eq=False)
@@ -59,7 +57,7 @@ class Examples:
 
 def in_order(states: Sequence[str]) -> tuple[str, ...]:
     """Each state once: the published three by rising arousal, then others alphabetically."""
-    published = tuple(state for state in _PUBLISHED_ORDER if state in states)
+    published = tuple(state for state in PUBLISHED_STATES if state in states)
     return published + tuple(sorted(set(states) - set(published)))
 
 

@@ -15,6 +15,7 @@ from physiostate.errors import InputError
 from physiostate.features.stream import FEATURES_VERSION
 from physiostate.models.states.archive import Fitted, Version
 from physiostate.models.states.examples import Examples, LabelledSpan, gather_examples
+from physiostate.models.states.inputs import chosen_features
 from physiostate.models.states.model import Decision, StateModel
 from physiostate.models.states.promotion import Verdict, compare
 from physiostate.models.states.scores import TEST_ROWS, Score, score
@@ -70,7 +71,8 @@ def examples_of(spans: Sequence[Span], settings: Settings) -> Examples:
         for row, keep in [(span.row, span.labeling.keep)]
     ]
     rests = [span.windows for span in spans if span.row.session.use == "baseline"]
-    return gather_examples(labelled, rests, settings.model)
+    model = settings.model.model_copy(update={"features": chosen_features(settings)})
+    return gather_examples(labelled, rests, model)
 
 
 def lender_of(workdir: Workdir, subject: str, rows: Sequence[Row], settings: Settings) -> Lender:

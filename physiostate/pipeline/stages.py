@@ -21,9 +21,12 @@ from physiostate.errors import InputError
 from physiostate.features.catalog import FEATURE_NAMES, REASONS
 from physiostate.features.stream import FEATURES_VERSION, extract_features
 from physiostate.labeling import Labeling, label_span
+from physiostate.models.identity.distances import Template
 from physiostate.pipeline.cohort import Cohort, Session
+from physiostate.pipeline.misfiling import load_template, misfiling_warnings, store_template
 from physiostate.pipeline.workdir import Workdir
 from physiostate.recording import Recording
+from physiostate.reports.task import performance
 from physiostate.settings import Settings
 from physiostate.storage import atomic_path, read_document, write_document
 
@@ -46,6 +49,7 @@ class Row:
     rates_hz: dict[str, float]
     simulated: bool
     warnings: tuple[str, ...]
+    task: dict[str, str] = field(default_factory=dict)  # how the player did, for the report alone
 
     @property
     def identity(self) -> str:
@@ -95,6 +99,10 @@ class Cache:
         key = fingerprint(span, self.settings.features.model_dump(), FEATURES_VERSION, __version__)
         return self.folder / f"windows-{key}.parquet"
 
+    def template_path(self, row: Row) -> Path:
+        span = row.recording, row.session.start_s, row.session.end_s
+        return self.folder / f"beat-{fingerprint(span, FEATURES_VERSION, __version__)}.json"
+
     def labels_path(self, row: Row) -> Path:
         key = fingerprint(self.windows_path(row).name, row.session.state, self.settings.labels.model_dump())
         return self.folder / f"labels-{key}.json"
@@ -136,6 +144,7 @@ def run_stages(
     workdir.add_person(subject)
     cache, staged = Cache(workdir, subject, settings), Staged(subject)
     read_once, digest_once = lru_cache(maxsize=1)(reader), lru_cache(maxsize=None)(_content_digest)
+    templates: dict[str, Template | None] = {}
     for session in cohort.sessions_of(subject):
         path = cohort.path_of(session)
         steps = _Steps(cache, staged, partial(read_once, path, session.rate_hz, session.columns))
@@ -144,6 +153,7 @@ def run_stages(
             row = steps.ingest(session, recording)
             if until != "ingest":
                 windows = steps.features(row)
+                templates[session.file] = templates.get(session.file) or steps.template(row)
                 if until == "label" and session.use == "train":
                     steps.label(row, windows)
             staged.rows.append(row)
@@ -154,6 +164,7 @@ def run_stages(
         except (ValueError, ArithmeticError, LookupError, EOFError, MemoryError) as error:
             staged.problems[session] = f"{path}: it cannot be processed ({error!r}). Mend or remove its row."
     _drop_leaking_tests(staged)
+    staged.warnings += misfiling_warnings(subject, templates)
     return staged
 
 
@@ -174,6 +185,7 @@ class _Steps:
                 "duration_s": found.end_s,
                 "rates_hz": {name: signal.rate_hz for name, signal in found.signals.items()},
                 "simulated": found.simulated,
+                "has_task": bool(performance(found)),
                 "warnings": [_in_cohort_terms(message) for message in found.warnings],
             }
             write_document(path, summary, FORMAT_VERSION)
@@ -187,7 +199,18 @@ class _Steps:
             )
         self._warn(session.file, stored["warnings"])
         found = stored["duration_s"], stored["rates_hz"], stored["simulated"], tuple(stored["warnings"])
-        return Row(session, recording, *found)
+        return Row(
+            session, recording, *found, self._task(session, recording) if stored.get("has_task") else {}
+        )
+
+    def _task(self, session: Session, recording: str) -> dict[str, str]:
+        def store(path: Path) -> None:
+            span = self.read().span(session.start_s, session.end_s)
+            write_document(path, {"task": performance(span)}, FORMAT_VERSION)
+
+        key = fingerprint(recording, session.start_s, session.end_s, __version__)
+        path = self.cache.folder / f"task-{key}.json"
+        return self._cached(path, store, lambda path: read_document(path, FORMAT_VERSION)["task"])
 
     def features(self, row: Row) -> pd.DataFrame:
         session, settings = row.session, self.cache.settings.features
@@ -207,6 +230,18 @@ class _Steps:
                 f"{session.title}: no window is usable: {reasons}. Record again, or remove the row."
             )
         return windows
+
+    def template(self, row: Row) -> Template | None:
+        """The row's average beat, which serves a warning and never a model."""
+
+        def store(path: Path) -> None:
+            store_template(path, self.read().span(row.session.start_s, row.session.end_s))
+
+        return (
+            self._cached(self.cache.template_path(row), store, load_template)
+            if "ecg" in row.rates_hz
+            else None
+        )
 
     def label(self, row: Row, windows: pd.DataFrame) -> None:
         def store(path: Path) -> None:

@@ -7,7 +7,7 @@ from pathlib import Path
 
 from physiostate.errors import InputError
 from physiostate.models.states.archive import Fitted, Version
-from physiostate.models.states.inputs import check_features
+from physiostate.models.states.inputs import chosen_features
 from physiostate.pipeline.cohort import Cohort, load_cohort, normal_name
 from physiostate.pipeline.fitting import Lender, fit_fingerprint, fit_person, lender_of
 from physiostate.pipeline.jobs import Progress, Runner, no_progress, open_runner
@@ -88,7 +88,7 @@ def train(
     A fault that concerns one person is in the result's ``problems``; any other raises ``InputError``.
     """
     settings = settings or Settings()
-    check_features(settings.model.features)
+    chosen_features(settings)  # a wrong name is refused before any work
     cohort = load_cohort(cohort_path.resolve() if scheduler else cohort_path)
     workdir = Workdir(workdir_path.resolve())
     with workdir.lock(partial(progress, WAITING, 0, 0)):

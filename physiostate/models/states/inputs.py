@@ -7,10 +7,11 @@ import numpy as np
 import pandas as pd
 
 from physiostate.errors import InputError
-from physiostate.features.catalog import FEATURES, rhythm_from
+from physiostate.features.catalog import FEATURES, WAVEFORM, WAVEFORM_NAMES, rhythm_from
 from physiostate.recording import WAVEFORMS, Floats
+from physiostate.settings import Settings
 
-CATALOG = {feature.name: feature for feature in FEATURES}
+CATALOG = {feature.name: feature for feature in (*FEATURES, *WAVEFORM)}
 _ANY_SOURCE = ("heart_rate_bpm", "rr_mean_ms", "rr_mode_ms")  # pulses and R peaks agree on these
 _COUNTS = ("scr_per_min", "pnn50_percent")  # often zero
 _CALM_SKIN_PER_MIN = 0.02  # a share of the level; below it, changes of conductance count linearly
@@ -62,9 +63,17 @@ class Inputs:
             return np.log(values) if CATALOG[name].positive else values
 
 
-def check_features(names: Sequence[str]) -> None:
+def chosen_features(settings: Settings) -> tuple[str, ...]:
+    """``model.features``, with the waveform features if they are measured and it does not pick among them."""
+    names = settings.model.features
     if unknown := [name for name in names if name not in CATALOG]:
         raise InputError(f"model.features: there is no {unknown[0]!r}. Choose from: {', '.join(CATALOG)}.")
+    picked = [name for name in names if name in WAVEFORM_NAMES]
+    if picked and not settings.features.waveform:
+        raise InputError(
+            f"model.features: {picked[0]!r} is not measured. Set `waveform = true` under [features]."
+        )
+    return names + WAVEFORM_NAMES if settings.features.waveform and not picked else names
 
 
 def choose_beat_source(groups: Sequence[pd.DataFrame]) -> str:

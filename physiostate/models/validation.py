@@ -15,6 +15,7 @@ from physiostate.recording import Flags, Floats
 
 ACTIVE = "active"
 HEADER = ("model", "TP", "TN", "FP", "FN", "F1", "F1 if always active")
+CLEAR_LEAD = 0.1  # in F1. A game holds some 15 windows that do not overlap, so less is one or two of them
 _ROUNDING = 1e-9
 
 
@@ -75,7 +76,7 @@ def verdict(counts: Mapping[str, Counts], champion: str) -> str:
     """The champion against the answer that needs no sensors, in a sentence."""
     own = counts[champion]
     trivial = own.always_active.f1
-    outcome = "beats" if round(own.f1, 2) > round(trivial, 2) else "does not beat"
+    outcome = "beats" if own.f1 >= trivial + CLEAR_LEAD else "does not clearly beat"
     return (
         f"With F1 {own.f1:.2f} the champion, {champion}, {outcome} always answering “active” ({trivial:.2f})."
     )

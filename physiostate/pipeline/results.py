@@ -80,7 +80,16 @@ def evaluate(fitted: Fitted, spans: Sequence[Span]) -> Evaluation:
         lines += [vars(session) | decision.fields() for decision in decisions.get(version.best, ())]
         notes = (*span.row.warnings, *(span.labeling.fallbacks if span.labeling else ()))
         views.append(
-            SpanView(session.title, session.use, session.state, span.windows, span.labeling, decisions, notes)
+            SpanView(
+                session.title,
+                session.use,
+                session.state,
+                span.windows,
+                span.labeling,
+                decisions,
+                notes,
+                span.row.task,
+            )
         )
     results = Results(
         fingerprint=results_fingerprint(version, rows),

@@ -1,6 +1,7 @@
 """How the player did: difficulty, errors, accuracy and reaction times, from a recording's events."""
 
 from collections import Counter
+from collections.abc import Mapping, Sequence
 from dataclasses import dataclass
 
 import numpy as np
@@ -17,11 +18,16 @@ _TRIALS_IN_A_MEAN = 15
 
 
 @dataclass(frozen=True)
+class TaskTable:
+    labels: list[str]
+    rows: list[list[str]]
+
+
+@dataclass(frozen=True)
 class TaskView:
     """What ``task.html`` shows: a table with a row for each phase that was played, and a figure."""
 
-    header: list[str]
-    rows: list[list[str]]
+    table: TaskTable
     interruptions: list[str]
     figure: str
 
@@ -46,6 +52,13 @@ def performance(recording: Recording) -> dict[str, str]:
     return found
 
 
+def task_table(parts: Sequence[tuple[Sequence[str], Mapping[str, str]]]) -> TaskTable:
+    """Each part is its row's first cells and a ``performance``. One with no game gets no row."""
+    labels = list(dict.fromkeys(label for _, found in parts for label in found))
+    rows = [[*cells, *(found.get(label, "–") for label in labels)] for cells, found in parts if found]
+    return TaskTable(labels, rows)
+
+
 def describe_interruptions(recording: Recording) -> list[str]:
     """A sentence for each cause."""
     spells = task_marks.interruptions(recording)
@@ -65,13 +78,8 @@ def task_view(recording: Recording) -> TaskView | None:
     played = [(s, found) for s in spells if (found := performance(recording.span(s.start_s, s.end_s)))]
     if not played:
         return None
-    labels = list(dict.fromkeys(label for _, found in played for label in found))
-    rows = [
-        [spell.name, f"{spell.start_s / 60:.1f}–{spell.end_s / 60:.1f}", *(found.get(x, "–") for x in labels)]
-        for spell, found in played
-    ]
-    figure = _course(recording, [spell for spell, _ in played])
-    return TaskView(["phase", "minutes", *labels], rows, describe_interruptions(recording), figure)
+    table = task_table([([s.name, f"{s.start_s / 60:.1f}–{s.end_s / 60:.1f}"], found) for s, found in played])
+    return TaskView(table, describe_interruptions(recording), _course(recording, [s for s, _ in played]))
 
 
 def _course(recording: Recording, played: list[Spell]) -> str:

@@ -16,6 +16,7 @@ from physiostate.recording import Floats, Indices
 from physiostate.reports import training_figures as draw
 from physiostate.reports.figures import embed
 from physiostate.reports.page import number, percent, render
+from physiostate.reports.task import task_table
 from physiostate.reports.training_figures import SpanView
 
 SCORE_HEADER = ("model", "test rows", "answered", "held out", "held out as", "chance")
@@ -112,6 +113,7 @@ def person_section(person: PersonView) -> tuple[str, dict[str, bytes]]:
         header=SCORE_HEADER,
         scores=[line.cells(name) for name in version.candidates],
         best_score=matrices.get(version.best),
+        task=task_table([([span.title, span.state], span.task) for span in person.spans]),
         quality=[_quality(span) for span in person.spans],
         notes=[f"{span.title}: {note}" for span in person.spans for note in span.notes],
         drivers=[_drivers(span, version.best) for span in person.spans if span.decisions.get(version.best)],

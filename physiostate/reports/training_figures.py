@@ -32,6 +32,7 @@ class SpanView:
     labeling: Labeling | None
     decisions: Mapping[str, list[Decision]]
     notes: tuple[str, ...]
+    task: Mapping[str, str]
 
 
 def meta_metrics(spans: Sequence[SpanView], classes: Sequence[str]) -> bytes | None:

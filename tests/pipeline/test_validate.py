@@ -6,7 +6,7 @@ import pytest
 
 from physiostate.acquisition.recorder import Recorder
 from physiostate.models.states.model import Decision
-from physiostate.models.validation import Counts, compare, mean_difficulty
+from physiostate.models.validation import Counts, compare, mean_difficulty, verdict
 from physiostate.pipeline.simulated import person_seed
 from physiostate.recording import Event
 from physiostate.simulation import Phase, simulate
@@ -43,6 +43,10 @@ def test_only_active_is_positive_and_no_signal_is_in_no_count():
     assert (found.counts, found.unanswered) == (Counts(tp=2, tn=2, fp=1, fn=1), 2)
 
 
+def test_a_slight_lead_over_always_active_is_not_called_a_win():
+    assert "does not clearly beat" in verdict({"shared": Counts(57, 7, 95, 0)}, "shared")
+
+
 def test_a_state_that_follows_difficulty_beats_always_active(cli, demo_person, tmp_path):
     person = "--workdir", demo_person[0], "--subject", demo_person[1]
     along = cli(
@@ -50,7 +54,7 @@ def test_a_state_that_follows_difficulty_beats_always_active(cli, demo_person, t
     )
     against = cli("validate", write_game(tmp_path / "b.csv", [1, 8, 1]), *person)
     assert "beats always answering" in along.out
-    assert "does not beat" in against.out
+    assert "does not clearly beat" in against.out
     assert "SIMULATED" in along.out
     assert (tmp_path / "a.html").read_text(encoding="utf-8").count("<img") == 2
 

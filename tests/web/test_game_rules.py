@@ -215,7 +215,8 @@ def test_the_clock_sees_through_lopsided_delays_and_follows_a_jump(run):
         for (let i = 0; i < 30; i++) {
           const sentMs = 1e5 * round + 500 * i;
           const readMs = sentMs + 1 + 200 * random.next() ** 3;
-          clock.observe(sentMs, readMs + 1 + 20 * random.next(), { time_s: offsetS + readMs / 1000, speed: 1 });
+          const answer = { time_s: offsetS + readMs / 1000, speed: 1 };
+          clock.observe(sentMs, readMs + 1 + 20 * random.next(), answer);
         }
         return clock.timeS(0) - offsetS;
       })

@@ -1,5 +1,7 @@
 """A person's sessions: an entry for each, beside its report."""
 
+from collections.abc import Iterator
+from contextlib import contextmanager, suppress
 from dataclasses import dataclass
 from datetime import datetime
 from itertools import count
@@ -52,9 +54,14 @@ class Journal:
             return self.cohort / folder_name(entry.subject) / f"{entry.name}.csv"
         return self.path(entry, ".csv")
 
-    def lock(self, entry: Entry) -> FileLock:
+    @contextmanager
+    def lock(self, entry: Entry) -> Iterator[None]:
         """Held until the session is filed. The system releases it if the process is killed."""
-        return FileLock(self.path(entry, ".lock"), timeout=0, thread_local=False)
+        path = self.path(entry, ".lock")
+        with FileLock(path, timeout=0, thread_local=False):
+            yield
+        with suppress(OSError):
+            path.unlink()
 
     def save(self, entry: Entry) -> None:
         self.workdir.add_person(entry.subject)

@@ -2,7 +2,7 @@
 
 import { byId, setText } from "../common.js";
 
-export const SERVER_GONE = "The server does not answer. Is `physiostate session` still running?";
+export const SERVER_GONE = "The server does not answer. Is physiostate still running?";
 
 export const address = (path, query) => `${path}?${new URLSearchParams(query)}`;
 

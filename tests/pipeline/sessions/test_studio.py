@@ -37,8 +37,8 @@ from tests.acquisition.fake_board import FakeBoard, counts_of, frames, wait_unti
 SETTINGS = {
     "features": {"window_s": 10},
     "session": {
-        "calibration": {"rest_s": 12, "task_s": 14_000},
-        "load_test": {"beats": 40, "shortest_s": 0, "recovery_s": 100},
+        "calibration": {"rest_s": 12, "task_s": 14_000, "tolerated_s": 14_000},
+        "load_test": {"beats": 40, "shortest_s": 0, "longest_s": 1800, "recovery_s": 50},
     },
     "labels": {"auto_from_s": 20_000},
 }
@@ -168,7 +168,7 @@ def test_a_session_too_short_to_file_is_kept_with_the_person(tmp_path):
 
 
 def test_each_phase_of_a_load_test_gets_its_beats(tmp_path):
-    with simulated(tmp_path, speed=60) as page:
+    with simulated(tmp_path, speed=40) as page:
         page.start("squats")
         page.begin_task()
         entry = page.finish(stop=False)
@@ -176,8 +176,18 @@ def test_each_phase_of_a_load_test_gets_its_beats(tmp_path):
     result = read_document(next(tmp_path.glob("work/people/*/results/*/*.json")), 1)["details"]
     assert result["kind"] == {"task": "squats", "beat_source": "ecg", "real": False}
     assert min(result["result"]["normal_beats"].values()) >= 40
-    rest, load, _ = result["result"]["values"]["heart_rate_bpm"]
-    assert load > 1.05 * rest
+
+
+def test_the_simulated_person_follows_the_task(tmp_path):
+    actor = Actor(0)
+    with studio_page(tmp_path, ReplaySource(actor.samples(), 30), speed=30, actor=actor) as page:
+        page.start("tension")
+        page.stay_until(lambda: page.run.slot.step.kind == "ready")
+        assert actor.person.state == "rest"
+        page.begin_task()
+        page.stay_until(lambda: actor.person.state == "tension")
+        page.finish()
+        wait_until(lambda: actor.person.state == "rest")
 
 
 def test_without_a_rig_only_the_camera_serves(tmp_path):

@@ -6,7 +6,7 @@ export const INKS = ["red", "green", "blue", "violet", "black", "brown"];
 export const GO_SHAPES = ["circle", "square"];
 export const NO_GO_SHAPES = ["triangle", "cross"];
 export const PACE_LIMITS = [10, 150]; // a minute
-// A weighted staircase (Kaernbach 1991): four right answers undo one error, so it settles at 80 % right.
+// A weighted staircase: four right answers undo one error, so it settles at 80 % right.
 const FASTER = 1.03;
 const SLOWER = FASTER ** -4;
 const GO_SHARE = 0.7; // answering must be the habit, or there is nothing to hold back

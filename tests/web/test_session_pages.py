@@ -72,7 +72,10 @@ def test_from_a_new_person_to_a_validated_model(tmp_path, cli):
         page.locator("#training progress").wait_for(state="detached")
         expect(page.locator("#training")).to_contain_text("Version 1 is the champion")
         expect(page.locator("#model-score")).to_contain_text(re.compile("on test rows.*not real"))
-        assert "median miss" in page.request.get(f"{url}page/training/report").text()
+        report = page.request.get(f"{url}page/training/report").text()
+        assert all(
+            cells in report for cells in ("<td>monotony</td><td>3</td>", "<td>tension</td><td>36</td>")
+        )
         tested = pd.read_csv(tmp_path / "work" / "predictions.csv").query("use == 'test'")
         assert set(tested["state"]) == {"monotony", "active", "tension"}
 

@@ -148,7 +148,7 @@ class Run:
     def ready(self, now_s: float) -> None:
         with self._lock:
             if self.slot.step.kind == "ready":
-                self._ends_s.setdefault(self._begun - 1, now_s + COUNTDOWN_S)
+                self._ends_s.setdefault(self._begun - 1, round(now_s + COUNTDOWN_S, 3))
 
     def stop(self, now_s: float) -> None:
         with self._lock:

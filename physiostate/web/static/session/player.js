@@ -5,6 +5,7 @@ import { GAMES, stepName } from "./games.js";
 import { Reporter } from "./reporter.js";
 
 const LATE_S = 1; // of the page's time: a game that is joined later than this begins where it is joined
+const LAST_MOMENT_S = 0.001; // keeps a game's last events out of the next phase
 const STILL = "Sit still, breathe as usual and do not talk.";
 
 export class Player {
@@ -95,7 +96,7 @@ export class Player {
         stage: byId("stage"),
         options,
         startS: elapsedS > LATE_S * this.#clock.speed ? elapsedS : 0,
-        log: (timeS, name, value) => this.#reporter.events.push([startS + timeS, name, value]),
+        log: (timeS, name, value) => this.#reporter.events.push([startS + Math.min(timeS, durationS - LAST_MOMENT_S), name, value]),
         listen: (target, type, handle) => {
           const timed = (event) => handle(event, Math.max(0, Math.min(durationS, this.timeS(event.timeStamp) - startS)));
           target.addEventListener(type, timed, { signal: leaving.signal });

@@ -8,7 +8,7 @@ import { Random } from "./random.js";
 export const TOLERANCE_DEG = 45; // accuracy falls from 1 on the mark to 0 this far from it
 const RATIOS = [0.79, 1, 1.27]; // no simple fractions, so that the balls never fall into a rhythm
 const TICKS_PER_S = 100;
-const DIFFICULTY_EVERY_S = 2;
+const DIFFICULTY_EVERY_S = 2; // changed or not, so that any span of the recording has it
 const RECENT_TRIALS = 10;
 
 export function speedRpm({ start_rpm: from, end_rpm: to, ramp_s: rampS, swings }, timeS) {
@@ -29,7 +29,6 @@ export class Circles {
   #options;
   #log;
   #tick;
-  #loggedRpm = null;
 
   constructor(options, startS, log) {
     this.#options = options;
@@ -56,10 +55,7 @@ export class Circles {
   advance(timeS) {
     for (; this.#tick <= timeS * TICKS_PER_S; this.#tick++) {
       const nowS = this.#tick / TICKS_PER_S;
-      if (this.#loggedRpm === null || nowS % DIFFICULTY_EVERY_S === 0) {
-        const rpm = Math.round(10 * speedRpm(this.#options, nowS)) / 10;
-        if (rpm !== this.#loggedRpm) this.#log(nowS, "difficulty", (this.#loggedRpm = rpm));
-      }
+      if (nowS % DIFFICULTY_EVERY_S === 0) this.#log(nowS, "difficulty", Math.round(10 * speedRpm(this.#options, nowS)) / 10);
       for (const circle of this.circles) {
         const gone = Math.floor(this.position(circle, nowS) - TOLERANCE_DEG / 360);
         if (gone <= circle.settledPass) continue;

@@ -15,6 +15,7 @@ from pathlib import Path
 from filelock import FileLock
 
 from physiostate.errors import InputError
+from physiostate.pipeline.slips import table_slips
 from physiostate.recording import PUBLISHED_STATES
 from physiostate.storage import write_text
 from physiostate.text import DELIMITERS, parse_number, read_small_table, read_text, safe_cell
@@ -22,6 +23,8 @@ from physiostate.text import DELIMITERS, parse_number, read_small_table, read_te
 TABLE = "sessions.csv"
 REQUIRED = ("subject", "file", "state")
 USES = ("train", "test", "baseline")
+_BLANKS = ("na", "nan", "n/a", "#n/a")  # how R, NumPy and spreadsheets write an empty cell
+_WFDB_PARTS = (".hea", ".dat")
 
 
 @dataclass(frozen=True)
@@ -56,6 +59,7 @@ class Session:
 class Cohort:
     folder: Path
     sessions: tuple[Session, ...]
+    warnings: tuple[str, ...] = ()
 
     @property
     def subjects(self) -> list[str]:
@@ -95,7 +99,7 @@ def load_cohort(path: Path) -> Cohort:
         lines[session] = line
     if not lines:
         raise InputError(f"{table}: the table has no rows. Add one for each recording.")
-    return Cohort(table.parent, tuple(lines))
+    return Cohort(table.parent, tuple(lines), table_slips([cells for _, cells in rows], list(lines)))
 
 
 def add_session(
@@ -135,9 +139,11 @@ def add_session(
 def remove_person(cohort: Cohort, subject: str) -> list[Path]:
     """Delete a person's rows and recordings. Returns those left: outside the folder, or in others' rows."""
     table, folder = cohort.folder / TABLE, cohort.folder.resolve()
-    own = {cohort.path_of(session).resolve() for session in cohort.sessions_of(subject)}
+    own = {path for session in cohort.sessions_of(subject) for path in _files(cohort.path_of(session))}
     subject = normal_name(subject)
-    others = [cohort.path_of(session).resolve() for session in cohort.sessions if session.subject != subject]
+    others = [
+        path for row in cohort.sessions if row.subject != subject for path in _files(cohort.path_of(row))
+    ]
     left = {path for path in own if folder not in path.parents or any(o.is_relative_to(path) for o in others)}
     for path in own - left:
         if path.is_dir():
@@ -150,6 +156,12 @@ def remove_person(cohort: Cohort, subject: str) -> list[Path]:
                 del lines[last - 1 - "".join(cells.values()).count("\n") : last]
         _write_table(table, "\n".join(lines))
     return sorted(left)
+
+
+def _files(path: Path) -> set[Path]:
+    """The path, and both halves of the WFDB record if it names one."""
+    halves = [path.with_suffix(suffix) for suffix in _WFDB_PARTS if path.suffix.lower() in _WFDB_PARTS]
+    return {path.resolve(), *(half.resolve() for half in halves if half.exists())}
 
 
 def _spellings(states: list[str]) -> dict[str, str]:
@@ -185,6 +197,7 @@ def _with_row(text: str, cells: Mapping[str, str]) -> str:
 
 
 def _session(cells: Mapping[str, str], place: str) -> Session:
+    cells = {name: cell for name, cell in cells.items() if name in REQUIRED or cell.lower() not in _BLANKS}
     use = cells.get("use", "").lower() or "train"
     if use not in USES:
         raise InputError(f"{place}: use is {cells['use']!r}. Write one of: {', '.join(USES)}.")
@@ -193,7 +206,10 @@ def _session(cells: Mapping[str, str], place: str) -> Session:
             raise InputError(f"{place}: {name} is blank. Fill it in, or remove the row.")
     start_s, end_s, rate_hz = (_number(cells, name, place) for name in ("start_s", "end_s", "rate_hz"))
     if end_s is not None and end_s <= (start_s or 0):
-        raise InputError(f"{place}: end_s is not after start_s. Give seconds from the start of the file.")
+        raise InputError(
+            f"{place}: end_s is not after start_s (read as {end_s:g} and {start_s or 0:g}). "
+            "Give seconds from the start of the file."
+        )
     if rate_hz == 0:
         raise InputError(f"{place}: rate_hz is 0. Give the sampling rate, or leave it blank.")
     subject, file, state = (cells[name] for name in REQUIRED)

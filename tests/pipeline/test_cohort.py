@@ -79,3 +79,43 @@ def test_states_that_differ_only_in_case_are_one(tmp_path):
     rows = "".join(f"p,{i}.csv,{state}\n" for i, state in enumerate(states))
     (tmp_path / "sessions.csv").write_text(f"Subject,File,State\n{rows}")
     assert [row.state for row in load_cohort(tmp_path).sessions] == ["tension", "Stroop", "Stroop", "Stroop"]
+
+
+def cohort_of(folder, text):
+    (folder / "sessions.csv").write_text(text, encoding="utf-8")
+    return load_cohort(folder)
+
+
+def test_blanks_as_r_writes_them_are_blank(tmp_path):
+    cohort = cohort_of(tmp_path, "subject,file,state,use,start_s,end_s,columns\nNA,a.csv,x,NA,NA,NaN,NA\n")
+    assert cohort.sessions == (Session("NA", "a.csv", "x"),)
+
+
+def test_removing_a_person_takes_both_halves_of_a_wfdb_record(tmp_path):
+    for name in ("1.hea", "1.dat", "2.hea", "2.dat"):
+        (tmp_path / name).touch()
+    remove_person(cohort_of(tmp_path, "subject,file,state\na,1.hea,x\na,2.hea,x\nb,2.dat,x\n"), "a")
+    assert sorted(path.name for path in tmp_path.glob("[12].*")) == ["2.dat", "2.hea"]
+
+
+@pytest.mark.parametrize(
+    ("table", "slip"),
+    [
+        ("subject,file,state,split a,1,x,train a,2,x,Test", "its test rows are trained on"),
+        ("subject,file,state,Start a,1,x,300", "stands for start_s"),
+        ("subject,file,state Anna,1,x anna,2,x", "two people"),
+        ("subject,file,state a,1,tension a,2,tenison", "two states"),
+        ("subject,file,state a,1,baseline a,2,x", "set use to baseline"),
+        ("subject,file,state a,1,x b,1,x", "both a's and b's"),
+    ],
+)
+def test_a_likely_slip_gets_a_warning(tmp_path, table, slip):
+    [warning] = cohort_of(tmp_path, table.replace(" ", "\n")).warnings
+    assert slip in warning
+
+
+def test_a_table_that_means_what_it_says_gets_no_warning(tmp_path):
+    table = (
+        "subject,file,state,use,columns,note\na,1,level1,,ecg,x\nb,1,level2,,ppg,\nb,2,baseline,baseline\n"
+    )
+    assert cohort_of(tmp_path, table).warnings == ()

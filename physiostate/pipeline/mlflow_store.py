@@ -12,6 +12,7 @@ from physiostate.errors import InputError
 from physiostate.pipeline.workdir import Workdir
 from physiostate.storage import atomic_path
 
+EXPERIMENT = "physiostate"
 _LOCATIONS = (
     ("experiments", "artifact_location"),
     ("runs", "artifact_uri"),
@@ -51,6 +52,15 @@ def server_command(workdir: Workdir, port: int) -> list[str]:
     store += ["--default-artifact-root", workdir.mlflow_artifacts.as_uri()]
     network = ["--host", "127.0.0.1", "--port", str(port), "--workers", "1"]
     return [sys.executable, "-m", "mlflow", "server", *store, *network]
+
+
+def runs_page(workdir: Workdir, port: int) -> str:
+    """The address of the table of runs. MLflow's front page is about language models, and shows none."""
+    with closing(sqlite3.connect(workdir.mlflow_db)) as database:
+        query = "SELECT experiment_id FROM experiments WHERE name = ?"
+        found = database.execute(query, (EXPERIMENT,)).fetchone()
+    page = f"/#/experiments/{found[0]}/runs?workflowType=machine_learning" if found else ""
+    return f"http://127.0.0.1:{port}{page}"
 
 
 def purge(workdir: Workdir, subject: str, model_name: str) -> None:

@@ -29,7 +29,6 @@ from physiostate.pipeline.workdir import Workdir, folder_name
 from physiostate.storage import read_document, write_document
 
 FORMAT_VERSION = 1
-EXPERIMENT = "physiostate"
 ALIAS = "champion"
 
 
@@ -102,10 +101,10 @@ class Tracker:
 
     @cached_property
     def _experiment(self) -> str:
-        experiment = self._client.get_experiment_by_name(EXPERIMENT)
+        experiment = self._client.get_experiment_by_name(mlflow_store.EXPERIMENT)
         if experiment is None:
             location = None if self.remote else self.workdir.mlflow_artifacts.as_uri()
-            return str(self._client.create_experiment(EXPERIMENT, location))
+            return str(self._client.create_experiment(mlflow_store.EXPERIMENT, location))
         if experiment.lifecycle_stage == "deleted":
             self._client.restore_experiment(experiment.experiment_id)
         return str(experiment.experiment_id)

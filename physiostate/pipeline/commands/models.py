@@ -100,17 +100,19 @@ def erase(
     if not yes:
         typer.confirm(f"Erase everything of {subject} in {places}, for good?", abort=True, err=True)
     borrowers = upkeep.erase(workdir, subject)
-    for path in remove_person(table, subject) if table else ():
-        warn(f"{path} was not deleted: it lies outside the cohort's folder, or someone else's row uses it.")
-    print(f"Erased the data, runs and models of {subject} from {places}.")
-    if not table:
-        print("Their rows and recordings in the cohort were not touched; `train` now skips them.")
+    print(f"Erased the data, runs and models of {subject} from {workdir}.")
     if os.environ.get("MLFLOW_TRACKING_URI"):
         print("The MLflow server keeps deleted runs in its bin until its owner runs `mlflow gc`.")
     if borrowers:
         print("These models borrowed averages from them. The next `train` replaces any that is a champion:")
     for name, numbers in borrowers.items():
         print(f"  {name}: version {', '.join(map(str, numbers))}")
+    if not table:
+        print("Their rows and recordings in the cohort were not touched; `train` now skips them.")
+        return
+    for path in remove_person(table, subject):  # last, as the cohort may be read-only
+        warn(f"{path} was not deleted: it lies outside the cohort's folder, or someone else's row uses it.")
+    print(f"Erased their rows and recordings from {cohort}.")
 
 
 @app.command()
@@ -120,10 +122,11 @@ def ui(
 ) -> None:
     """Browse the workdir's runs and models in MLflow, on this computer only."""
     from physiostate.pipeline import workdir as layout
-    from physiostate.pipeline.mlflow_store import server_command
+    from physiostate.pipeline.mlflow_store import runs_page, server_command
 
-    command = server_command(layout.Workdir(workdir.resolve()), port)
-    note(f"Open http://127.0.0.1:{port} in a few seconds. Ctrl+C stops it.")
+    folder = layout.Workdir(workdir.resolve())
+    command = server_command(folder, port)
+    note(f"Open {runs_page(folder, port)} in a few seconds. Ctrl+C stops it.")
     if os.name == "posix":
         os.execv(command[0], command)  # so that a signal to this process reaches the server
     raise typer.Exit(subprocess.call(command))

@@ -3,6 +3,7 @@
 import shutil
 from collections.abc import Sequence
 from dataclasses import dataclass
+from itertools import combinations
 from pathlib import Path
 
 from pydantic import BaseModel
@@ -91,12 +92,13 @@ def evaluate(fitted: Fitted, spans: Sequence[Span]) -> Evaluation:
                 span.row.task,
             )
         )
+    test = score_tests(fitted, spans)
     results = Results(
         fingerprint=results_fingerprint(version, rows),
         version=version,
         rows=rows,
-        test=score_tests(fitted, spans),
-        warnings=_advice(version, rows),
+        test=test,
+        warnings=[*_advice(version, rows), *_contradictions(rows), *_gaps(version, test.get(version.best))],
     )
     examples, tests = examples_of(spans, version.settings), answer_tests(fitted.model(), spans)
     section, figures = person_section(
@@ -164,8 +166,10 @@ def _advice(version: Version, rows: Sequence[Row]) -> list[str]:
             "person's level. Record each state to make it theirs."
         )
     elif single := [state for state, found in recordings.items() if len(found) == 1]:
-        which = "Each state" if len(single) == len(recordings) else f"The state {', '.join(single)}"
-        again = "each" if len(single) == len(recordings) else "it"
+        which, again = (f"The state {single[0]}", "it")
+        if len(single) > 1:
+            which = "Each state" if len(single) == len(recordings) else f"Each of {', '.join(single)}"
+            again = "each"
         advice.append(
             f"{which} comes from a single recording, so the state cannot be told apart from the electrode "
             f"placement. Next, record {again} on another day, in another order."
@@ -174,3 +178,28 @@ def _advice(version: Version, rows: Sequence[Row]) -> list[str]:
     if unknown:
         advice.append(f"Test rows of {', '.join(sorted(unknown))} are not scored: no such state was learnt.")
     return advice
+
+
+def _contradictions(rows: Sequence[Row]) -> list[str]:
+    taught = [row for row in rows if row.session.use == "train"]
+    return [
+        f"{one.session.title} and {other.session.title} share samples, yet one is {one.session.state} "
+        f"and the other {other.session.state}. Check their files, start_s and end_s."
+        for one, other in combinations(taught, 2)
+        if one.session.state != other.session.state and one.shares_samples(other)
+    ]
+
+
+def _gaps(version: Version, test: Score | None) -> list[str]:
+    """A mean recall over some of the states can be perfect for a model that always gives one answer."""
+    if test is None:
+        return []
+    unscored = [
+        state for state, counts in zip(version.classes, test.confusion, strict=True) if not any(counts)
+    ]
+    if not unscored:
+        return []
+    return [
+        f"No test window of {', '.join(unscored)} was answered, so the test score covers the other states "
+        "only and cannot be set against chance. Add a usable test row of every state."
+    ]

@@ -12,6 +12,7 @@ import pytest
 import physiostate
 from physiostate.pipeline import training
 from physiostate.pipeline.cohort import add_session
+from physiostate.pipeline.mlflow_store import runs_page
 from physiostate.pipeline.prediction import champion_version, load_candidates
 from physiostate.pipeline.workdir import Workdir
 from physiostate.settings import load_settings
@@ -155,6 +156,33 @@ def test_bad_rows_are_reported_and_cost_nobody_their_model(project):
     for words in ("junk.csv", "absent.csv: there is no such file", "copy.csv: this test row shares samples"):
         assert words in outcome.err
     assert project.predictions() == before
+
+
+def test_a_test_score_that_lacks_a_state_says_so(project):
+    project.edit_table("1-monotony-2.csv,monotony", "1-monotony-2.csv,")
+    assert f"{ANN}: No test window of monotony was answered" in project.train().err
+
+
+@pytest.mark.slow
+def test_samples_taught_as_two_states_are_pointed_out(project):
+    shutil.copy(project.cohort / "1-monotony-1.csv", project.cohort / "copy.csv")
+    add_session(project.cohort, ANN, "copy.csv", "tension")
+    project.train()
+    project.run("rollback", "--to", 2)
+    assert "yet one is monotony and the other tension" in (project.work / "report.html").read_text("utf-8")
+
+
+def test_the_link_to_mlflow_leads_to_the_runs(project):
+    [(experiment,)] = project.query("SELECT DISTINCT experiment_id FROM runs")
+    assert f":5000/#/experiments/{experiment}/runs" in runs_page(Workdir(project.work), 5000)
+
+
+def test_erasing_names_the_borrowers_even_if_the_cohort_cannot_be_changed(project):
+    (project.cohort / ".sessions.csv.lock").unlink(missing_ok=True)
+    (project.cohort / ".sessions.csv.lock").mkdir()
+    outcome = project.run("erase", "--yes", "--cohort", project.cohort)
+    assert (outcome.status, f"{BORIS}: version 1" in outcome.out) == (2, True)
+    assert "Erased their rows" not in outcome.out
 
 
 def test_erasing_leaves_no_trace_and_names_the_borrowers(project):

@@ -146,7 +146,7 @@ def _importances(fitted: Fitted, examples: Examples) -> pd.DataFrame:
     if not len(sample):
         return pd.DataFrame()
     shares = pd.DataFrame({name: _importance(model, sample) for name, model in fitted.models().items()})
-    return shares.fillna(0).sort_values(fitted.version.best, ascending=False)
+    return shares[shares.any(axis=1)].fillna(0).sort_values(fitted.version.best, ascending=False)
 
 
 def _importance(model: StateModel, sample: Examples) -> pd.Series:

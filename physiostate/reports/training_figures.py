@@ -162,7 +162,8 @@ def importances(shares: pd.DataFrame) -> bytes | None:
 
 
 def correlogram(values: pd.DataFrame) -> bytes | None:
-    if len(values) < 3:
+    values = values.loc[:, values.std() > 0]  # a borrowed feature may have no own values
+    if len(values) < 3 or values.empty:
         return None
     side_in = 2.2 + 0.25 * values.shape[1]
     with new_figure(side_in, side_in + 1) as figure:

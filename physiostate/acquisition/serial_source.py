@@ -57,6 +57,7 @@ class SerialSource:
         self._chunks: queue.SimpleQueue[Recording | Exception | None] = queue.SimpleQueue()
         self._thread = threading.Thread(target=self._run, name="serial link", daemon=True)
         self._stopped = False
+        self._last_status: LinkStatus | None = None
 
     def __enter__(self) -> Self:
         try:
@@ -87,7 +88,9 @@ class SerialSource:
         self._stopped = True
 
     def status(self) -> LinkStatus:
-        return replace(self._receiver.status(time.perf_counter()), port=self._name, baud=self._baud)
+        """Once stopped, the link as it last was: closing the port ourselves is no unplugging."""
+        status = self._receiver.status(time.perf_counter())
+        return self._last_status or replace(status, port=self._name, baud=self._baud)
 
     def clock_s(self, monotonic_s: float) -> float:
         # Arrivals are timed with perf_counter, because monotonic moves in steps of 16 ms on Windows.
@@ -103,6 +106,7 @@ class SerialSource:
         except Exception as error:  # raised again in the consumer's thread, so that it never stops silently
             self._chunks.put(error)
         finally:
+            self._last_status = self.status()
             self._close()
             self._chunks.put(None)
 

@@ -125,3 +125,9 @@ def test_a_port_in_use_is_left_to_its_user_and_never_written_to(tmp_path):
         wait_until(lambda: first.status().connected)
         with pytest.raises(BlockingIOError):
             os.read(board.wire, 1)
+
+
+def test_stopping_is_not_reported_as_unplugging(tmp_path):
+    with FakeBoard(tmp_path) as board, SerialSource(board.port) as source:
+        wait_until(lambda: source.status().connected)
+    assert source.status().problem != "the board is unplugged"

@@ -15,7 +15,7 @@ from physiostate.models.adaptation.indicators import INDICATORS, label, standard
 from physiostate.models.adaptation.phases import Measurement, measure_phases
 from physiostate.models.adaptation.scoring import Score, Triples, indicator_set, score
 from physiostate.models.adaptation.trend import Test, Trend, follow, values_by_phase
-from physiostate.pipeline.history import History, Result, recording_key
+from physiostate.pipeline.history import History, Result, is_real, recording_key
 from physiostate.pipeline.workdir import Workdir
 from physiostate.recording import Recording
 from physiostate.settings.adaptation import AdaptationSettings
@@ -94,7 +94,7 @@ def assess_phases(
     notes = dict.fromkeys(warning for phase in phases for warning in phase.warnings)
     result = _assess(measurement, settings, occasion or Occasion(), [*notes, *measurement.warnings])
     result = replace(result, simulated=any(phase.simulated for phase in phases))
-    return _keep(result, recording_key(*phases), any("replayed" in phase.metadata for phase in phases))
+    return _keep(result, recording_key(*phases), all(map(is_real, phases)))
 
 
 def assess_triples(
@@ -121,7 +121,7 @@ def _assess(
     return Adaptation(scored, measurement, occasion, (*notes, *wording.explain_left_out(scored)))
 
 
-def _keep(result: Adaptation, key: str, replayed: bool = False) -> Adaptation:
+def _keep(result: Adaptation, key: str, real: bool = True) -> Adaptation:
     """Store the result, and set it beside the person's other tests of the same kind."""
     occasion, scored = result.occasion, result.score
     if occasion.workdir is None or occasion.subject is None or not scored.findings:
@@ -130,7 +130,7 @@ def _keep(result: Adaptation, key: str, replayed: bool = False) -> Adaptation:
     kind = {
         "task": occasion.task.strip().lower(),
         "beat_source": result.measurement.beat_source,
-        "real": not (result.simulated or replayed),
+        "real": real,
     }
     details = {"kind": kind, "result": result.as_json()}
     values = values_by_phase({finding.name: finding.values for finding in scored.findings})

@@ -68,6 +68,11 @@ def recording_key(*recordings: Recording) -> str:
     return digest.hexdigest()[:16]
 
 
+def is_real(recording: Recording) -> bool:
+    """Whether it is a measurement of its own. A simulation or a replay's copy must not shape a norm."""
+    return not (recording.simulated or "replayed" in recording.metadata)
+
+
 def date_of(recording: Recording, path: Path) -> datetime:
     """When a recording was made: as it says itself, or else when its file was last changed."""
     if recording.started_at and recording.started_at.year > 1970:  # earlier is a clock that was never set

@@ -1,6 +1,6 @@
 """Enrolling people by their ECG, and matching recordings against them."""
 
-from collections.abc import Sequence
+from collections.abc import Iterator, Sequence
 from dataclasses import dataclass
 from pathlib import Path
 from typing import Any
@@ -30,6 +30,7 @@ class Identification:
     claim: Match | None = None  # against the person whom the file is said to be of
     portrait_type: int | None = None
     reason: str = ""
+    warnings: tuple[str, ...] = ()  # from reading the file
 
     @property
     def decisive(self) -> Match | None:
@@ -59,9 +60,10 @@ def enrol(
     """Store each file's average beat, or none if one is unusable. Returns how many are kept, and warnings."""
     history = History(workdir, normal_name(name), KIND)
     earlier = history.results()
-    new = []
+    new, warnings = [], []
     for file in files:
         recording = read(file, rate_hz, columns)
+        warnings += [f"{file}: {text}" for text in recording.warnings]
         with about(file):
             beat = Template.of(recording).beat
         new.append(Result(recording_key(recording), date_of(recording, file), file.name, {}, {"beat": beat}))
@@ -70,12 +72,23 @@ def enrol(
     for key in {result.key for result in earlier if replace} - {result.key for result in new}:
         history.remove(key)
     kept = list({result.key: result for result in (*([] if replace else earlier), *new)}.values())
-    warnings = [
+    warnings += [
         f"{kept[odd].source}: the ECG does not look like the other records of {history.subject}. If it is "
         "someone else's, enrol the right files again with --replace."
         for odd in find_strangers([_template(history, result) for result in kept])
     ]
-    return len(kept), warnings
+    return len(kept), [*warnings, *_enrolled_twice(history, new)]
+
+
+def _enrolled_twice(history: History, new: Sequence[Result]) -> Iterator[str]:
+    for subject in history.workdir.subjects():
+        keys = {result.key for result in History(history.workdir, subject, KIND).results()}
+        for result in new:
+            if subject != history.subject and result.key in keys:
+                yield (
+                    f"{result.source}: the same recording is enrolled as {subject}, so `match` will accept "
+                    "neither of the two. Enrol the one whose it is not again, with --replace."
+                )
 
 
 def load_gallery(workdir: Workdir, metric: str = "waves") -> Gallery:
@@ -107,7 +120,8 @@ def identify(
             found.append(Identification(str(file), reason=str(error)))
         else:
             claim = gallery.verify(probe, claimed) if claimed else None
-            found.append(Identification(str(file), gallery.identify(probe), claim, gallery.type_of(probe)))
+            best, kind = gallery.identify(probe), gallery.type_of(probe)
+            found.append(Identification(str(file), best, claim, kind, warnings=recording.warnings))
     if all(each.reason for each in found):
         raise InputError(found[0].reason)
     return found

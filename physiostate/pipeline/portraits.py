@@ -22,7 +22,7 @@ from physiostate.models.portrait_norm import (
     judge_portrait,
 )
 from physiostate.pipeline.cohort import load_cohort
-from physiostate.pipeline.history import History, Result, date_of, recording_key
+from physiostate.pipeline.history import History, Result, date_of, is_real, recording_key
 from physiostate.recording import Recording
 
 KIND = "portrait"
@@ -44,7 +44,7 @@ class Study:
     recording: Recording
     portrait: Portrait
     result: Result
-    results: list[Result]  # all of the person's, with this one, oldest first
+    results: list[Result]  # the person's that are as real as this one, with it, oldest first
     standing: Standing
     classification: Classification | None
     warnings: list[str]
@@ -68,6 +68,7 @@ class Study:
                 "research_threshold": BETA_T_THRESHOLD,
                 "source": SOURCE,
             },
+            "simulated": self.recording.simulated,
             "warnings": self.warnings,
         }
 
@@ -84,8 +85,8 @@ def study_recording(
     stored = history.results() if history else []
     known_date = next((result.taken_at for result in stored if result.key == key), None)
     date = taken_at.astimezone() if taken_at else known_date or date_of(recording, file)
-    result = Result(key, date, file.name, values)
-    others = [other for other in stored if other.key != key]
+    result = Result(key, date, file.name, values, {"real": is_real(recording)})
+    others = [other for other in stored if other.key != key and other.details == result.details]
     earlier = [other for other in others if other.taken_at <= date]
     standing = judge_portrait([other.values for other in earlier], values)
     classification = None

@@ -114,3 +114,22 @@ def test_enrolment_is_all_or_nothing_and_can_be_corrected(cli):
     assert "1-0.csv: the ECG does not look like" in cli("identity", "enrol", "Ann", take(1, 0)).err
     cli("identity", "enrol", "Ann", take(0, 0), "--replace")
     assert records() == 1
+
+
+def test_a_simulated_recording_is_labelled_and_stays_out_of_a_real_norm(cli):
+    cli("simulate", "made.csv", "--minutes", 0.5)
+    assert "Simulated data" in cli("portrait", "made.csv", "--subject", "Ann", "--date", "2020-01-01").out
+    real = json.loads(cli("portrait", write("a.csv", ecg()), "--subject", "Ann", "--json").out)
+    assert (real["simulated"], real["norm"]["earlier_results"]) == (False, 0)
+
+
+def test_one_recording_under_two_names_is_pointed_out_and_is_no_stranger(cli):
+    assert "enrolled as" not in cli("identity", "enrol", "Ann", take(0, 0)).err
+    assert "enrolled as Ann" in cli("identity", "enrol", "Bob", take(0, 0)).err
+    assert "unsure" in cli("identity", "match", take(0, 0)).out
+
+
+def test_identity_passes_on_what_the_reader_warns_of(cli):
+    np.savetxt("a.csv", np.c_[ecg(), ecg()], delimiter=",", header="ecg1,ecg2", comments="")
+    for command in (("enrol", "Ann"), ("match",)):
+        assert "a.csv: Of 2 ECG columns" in cli("identity", *command, "a.csv", "--rate", 250).err

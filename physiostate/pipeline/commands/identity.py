@@ -55,11 +55,16 @@ def match(
     from physiostate.pipeline.identities import identify, load_gallery
     from physiostate.pipeline.workdir import Workdir
 
-    found = identify(load_gallery(Workdir(workdir), distance), files, rate, columns, subject)
+    gallery = load_gallery(Workdir(workdir), distance)
+    found = identify(gallery, files, rate, columns, subject)
     rows = []
     for each in found:
+        for message in each.warnings:
+            warn(f"{each.file}: {message}")
         if each.best and (judged := each.decisive):
             verdict = "accepted" if judged.accepted else f"not {judged.name}" if subject else "a stranger"
+            if not judged.accepted and judged.distance <= gallery.metric.threshold and judged == each.best:
+                verdict = "unsure: another enrolled person is alike"
             rows.append(
                 (each.file, each.best.name, verdict, f"{judged.distance:.3f}", f"{judged.threshold:.3f}")
             )

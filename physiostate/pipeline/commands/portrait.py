@@ -66,5 +66,6 @@ def portrait(
     if as_json:
         print_json(study.as_json())
     else:
-        print_table(portrait_text.HEADER, portrait_text.indicator_rows(study.portrait))
+        title = "Simulated data" if study.recording.simulated else None
+        print_table(portrait_text.HEADER, portrait_text.indicator_rows(study.portrait), title)
         print("\n".join([*findings, "", *portrait_text.context(study.standing)]))

@@ -29,8 +29,9 @@ def marked_phases(recording: Recording, name: str) -> list[Recording]:
         if event.name.lower() == PHASE_EVENT or _word(event) in (*PHASES, PAUSE, END)
     ]
     words = [word for _, word in marks]
-    if "recovery" not in words and "load" in words and words[-1] == "rest":
-        marks[-1] = (marks[-1][0], "recovery")
+    begun = [i for i, word in enumerate(words) if word in PHASES]
+    if "recovery" not in words and "load" in words and words[begun[-1]] == "rest":
+        marks[begun[-1]] = (marks[begun[-1]][0], "recovery")
     phases: list[Recording] = []
     for (start_s, word), (end_s, _) in reversed(list(pairwise([*marks, (recording.end_s, END)]))):
         if len(phases) < len(PHASES) and word == PHASES[-1 - len(phases)] and end_s > start_s:

@@ -150,3 +150,21 @@ def test_the_report_shows_the_task_as_text_also_without_a_verdict():
 def test_these_settings_do_not_make_models_stale():
     changed = Settings.model_validate({"adaptation": {"rule": "physiological"}})
     assert fit_fingerprint([], changed) == fit_fingerprint([], Settings())
+
+
+def test_a_closing_rest_is_the_recovery_even_with_a_mark_for_its_end():
+    marks = tuple(Event(i, "mark", word) for i, word in enumerate(["rest", "load", "rest", "end"]))
+    phases = marked_phases(Recording({}, 0, 9, marks), "x")
+    assert [(each.start_s, each.end_s) for each in phases] == [(0, 1), (1, 2), (2, 3)]
+
+
+def test_a_short_name_with_its_unit_is_known(cli, write):
+    table = write("a.csv", A.replace("heart_rate_bpm", "HR (bpm)") + '"QT, ms",400,350,390\n')
+    result = json.loads(cli("adapt", "--table", table, "--json").out)
+    assert (result["counted"][0], result["patterns"]["qt_ms"]) == ("heart_rate_bpm", 2)
+
+
+def test_one_recording_given_for_two_phases_is_pointed_out(cli, intervals):
+    rest, load, recovery, _ = intervals
+    assert "(recovery): These are the very samples given for rest" in cli("adapt", rest, load, rest).err
+    assert "very samples" not in cli("adapt", rest, load, recovery).err

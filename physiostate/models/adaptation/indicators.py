@@ -51,7 +51,8 @@ def _bare(text: str) -> str:
 _NAMES = {
     _bare(spelling): name
     for name, indicator in INDICATORS.items()
-    for spelling in (name, indicator.label, indicator.label + indicator.unit, *indicator.aliases)
+    for word in (name, indicator.label, *indicator.aliases)
+    for spelling in (word, word + indicator.unit)
 }
 
 

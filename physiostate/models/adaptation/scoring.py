@@ -137,7 +137,7 @@ def _classify(values: Sequence[float], settings: AdaptationSettings) -> Pattern:
 
 def _why_left_out(values: Sequence[float] | None) -> str:
     if values is None:
-        return "it has no values"
+        return "no values were given"
     missing = [phase for phase, value in zip(PHASES, values, strict=True) if not np.isfinite(value)]
     return f"it has no value for {' and '.join(missing)}" if missing else "the class table has no row for it"
 

@@ -145,15 +145,17 @@ def _read_phases(
     from physiostate.acquisition.readers import read
     from physiostate.models.adaptation.patterns import PHASES
     from physiostate.pipeline.adaptation_inputs import given_phases, marked_phases
+    from physiostate.pipeline.history import recording_key
 
     recordings = [read(path, rate, columns) for path in files]
     if len(files) > 1:
-        return [
-            replace(
-                recording, warnings=tuple(f"{path.name} ({phase}): {text}" for text in recording.warnings)
-            )
-            for phase, path, recording in zip(PHASES, files, recordings, strict=True)
-        ]
+        keys = [recording_key(recording) for recording in recordings]
+        for i, (phase, path, recording) in enumerate(zip(PHASES, files, recordings, strict=True)):
+            notes = list(recording.warnings)
+            if (first := keys.index(keys[i])) < i:
+                notes.append(f"These are the very samples given for {PHASES[first]}. Check the files.")
+            recordings[i] = replace(recording, warnings=tuple(f"{path.name} ({phase}): {n}" for n in notes))
+        return recordings
     name = str(files[0])
     return given_phases(recordings[0], spans, name) if spans else marked_phases(recordings[0], name)
 

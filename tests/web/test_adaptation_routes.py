@@ -100,6 +100,7 @@ def test_from_the_page_to_the_report(tmp_path):
             expect(page.locator(f"#progress-{phase}")).to_contain_text("1:00")
         page.click("#finish-test")
         expect(page.locator("#test-explanation")).to_contain_text("most common")
+        expect(page.locator("#test-warnings")).to_contain_text("it needs 100")
         page.select_option("#test-rule", "physiological")
         expect(page.locator("#test-explanation")).to_contain_text("turned back")
         with page.expect_popup() as opened:

@@ -30,6 +30,7 @@ function show(status) {
   byId("finish-test").disabled = !phases.recovery || Boolean(result);
   setText("test-hint", HINTS[phase ?? "idle"]);
   byId("test-result").hidden = !result;
+  setText("test-warnings", result?.warnings.join(" ") ?? "");
   if (!result) return;
   const stability = result.stability === null ? "" : ` The same verdict in ${Math.round(100 * result.stability)} % of resamples.`;
   setText("test-verdict", result.verdict ?? "no verdict");

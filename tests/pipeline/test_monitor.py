@@ -1,4 +1,5 @@
 import json
+from contextlib import closing
 from dataclasses import replace
 from itertools import islice
 
@@ -10,6 +11,7 @@ from physiostate.acquisition.recorder import Recorder
 from physiostate.acquisition.replay import ReplaySource
 from physiostate.acquisition.source import join
 from physiostate.models.states.model import Decision
+from physiostate.pipeline.live import demo
 from physiostate.pipeline.live import watch as watch_module
 from physiostate.pipeline.live.alerts import Alarm
 from physiostate.pipeline.live.demo import demo_samples, train_demo_person
@@ -139,3 +141,40 @@ def test_bad_options(cli, demo_person, recorded, options, cause):
     assert outcome.status == 2
     assert cause in outcome.err
     assert not list(workdir.rglob("live/*"))
+
+
+def test_an_alert_that_can_never_fire_and_a_run_without_a_decision_are_told(cli, demo_person, recorded):
+    workdir, subject = demo_person
+    command = ("monitor", "--replay", recorded, "--speed", 0, "--jsonl", "--subject", subject)
+    short = cli(*command, "--workdir", workdir, "--duration", 10, "--alert-states", "monotony,tensoin").err
+    assert "No alert can fire for tensoin" in short
+    assert "No decision: it ended at 10 s" in short
+    usual = cli(*command, "--workdir", workdir, "--duration", 40).err
+    assert "No alert" not in usual
+    assert "No decision" not in usual
+
+
+@pytest.mark.slow
+def test_a_model_that_comes_after_the_start_says_that_no_rest_was_taken(samples, tmp_path, monkeypatch):
+    monkeypatch.setattr(watch_module, "MODEL_POLL_S", 0)
+    said = []
+    watch = Watch(Workdir(tmp_path), "sim01", lambda _, content: said.append(content["text"]), baseline_s=60)
+    with closing(watch):
+        watch.push(samples.span(0, 2))
+        train_demo_person(tmp_path)
+        watch.push(samples.span(2, 4))
+    assert "rest from training" in said[-1]
+
+
+@pytest.mark.slow
+def test_a_new_model_that_needs_more_of_the_rest_than_was_measured_goes_on(demo_person, samples, monkeypatch):
+    monkeypatch.setattr(watch_module, "MODEL_POLL_S", 0)
+    (workdir, subject), said = demo_person, []
+    watch = Watch(Workdir(workdir), subject, lambda _, content: said.append(content), baseline_s=40)
+    with closing(watch):
+        watch.push(samples.span(0, 80))
+        monkeypatch.setitem(demo._SETTINGS, "features", {"window_s": 30, "waveform": True})
+        train_demo_person(workdir)
+        watch.push(samples.span(80, 130))
+    assert any("rest from training" in each.get("text", "") for each in said)
+    assert (said[-1]["model_version"], said[-1]["end_s"]) == (2, 130)

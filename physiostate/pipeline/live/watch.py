@@ -106,11 +106,21 @@ class Watch:
             self._notice(f"The new model cannot be used: {error}")
 
     def _take_up(self, model: StateModel) -> None:
-        if self.judge:
+        # Today's rest can serve the new model only if it was measured with all that this one needs.
+        if self.judge and self.judge.model.feature_settings.waveform >= model.feature_settings.waveform:
             self.judge.change_model(model)
         else:
             self.judge = Judge(model)
         self._notice(" ".join([f"Model: {model.name}, version {model.version}.", *model.warnings]))
+        rest_missed = self._baseline_s and self.start_s is not None and self.judge.rest_end_s is None
+        if rest_missed and model.needs_baseline:
+            self._notice("It measures against the rest from training. Start again to take today's rest.")
+        named = set(self.alarm.states) - {""}
+        if (unknown := named - set(model.classes)) and (unknown == named or unknown - set(Alarm.states)):
+            self._notice(
+                f"No alert can fire for {', '.join(sorted(unknown))}: the model's states are "
+                f"{', '.join(model.classes)}. Choose among them on the page or with --alert-states."
+            )
 
     def _report(self, judge: Judge, decisions: list[Decision]) -> None:
         while judge.warnings:

@@ -163,13 +163,15 @@ def _choose_lenders(examples: Examples, others: Sequence[Lender]) -> tuple[Examp
             found = f"only the state {examples.classes[0]!r} has" if own else "no state has"
             raise InputError(
                 f"{found} usable training windows. Add training rows of two states or more; or, with the "
-                "default preset and other people to borrow from, a baseline row."
+                "default preset and other people to borrow from, a baseline row with a usable window."
             )
         examples = examples.with_classes(classes)
     return examples, [other for other in others if set(examples.classes) <= set(other.profile.classes)]
 
 
 def _judge(new: Version, champion: Version | None, examples: Examples, lenders: Sequence[Profile]) -> Verdict:
+    if champion is None and new.number > 1:
+        return Verdict(True, "the champion was damaged, or borrowed from someone who has left the cohort")
     if champion is None:
         return Verdict(True, "there is no champion to compare it with")
     changes = {

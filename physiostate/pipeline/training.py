@@ -197,14 +197,18 @@ class _Trainer:
         staged = self.staged[registry.subject]
         if champion is None:
             return bool(staged.rows) or not staged.problems
-        changed = fit_fingerprint(staged.rows, self.settings) not in (
-            registry.versions[-1].fingerprint,
-            champion.fingerprint,
-        )
+        current = fit_fingerprint(staged.rows, self.settings)
+        changed = current not in (registry.versions[-1].fingerprint, champion.fingerprint)
         if changed and any(session.use != "test" for session in staged.problems):
             advice = "The champion stays as it is until the faulty rows are mended or removed."
             self.people[registry.subject].warnings.append((registry.subject, advice))
             return False
+        if not (changed or refit) and current != champion.fingerprint:
+            advice = (
+                f"Version {champion.number} stays the champion, though its settings or rows differ. "
+                f"`rollback --to {registry.versions[-1].number}` takes the version that has these."
+            )
+            self.people[registry.subject].warnings.append((registry.subject, advice))
         return changed or refit
 
 

@@ -6,6 +6,7 @@ nothing is ever out of date, only absent, and a renamed or touched file costs no
 
 import hashlib
 import json
+import re
 from collections.abc import Callable, Sequence
 from dataclasses import asdict, dataclass, field
 from functools import lru_cache, partial
@@ -22,7 +23,7 @@ from physiostate.features.catalog import FEATURE_NAMES, REASONS
 from physiostate.features.stream import FEATURES_VERSION, extract_features
 from physiostate.labeling import Labeling, label_span
 from physiostate.models.identity.distances import Template
-from physiostate.pipeline.cohort import Cohort, Session
+from physiostate.pipeline.cohort import TABLE, Cohort, Session
 from physiostate.pipeline.misfiling import load_template, misfiling_warnings, store_template
 from physiostate.pipeline.workdir import Workdir
 from physiostate.recording import Recording
@@ -50,6 +51,7 @@ class Row:
     simulated: bool
     warnings: tuple[str, ...]
     task: dict[str, str] = field(default_factory=dict)  # how the player did, for the report alone
+    content: str = ""  # identifies the file's bytes, whatever rate and columns they are read with
 
     @property
     def identity(self) -> str:
@@ -59,7 +61,8 @@ class Row:
         return fingerprint(self.recording, session.start_s, session.end_s, session.use, state)
 
     def shares_samples(self, other: "Row") -> bool:
-        return self.recording == other.recording and self.session.overlaps(other.session)
+        same = (self.content or self.recording) == (other.content or other.recording)
+        return same and self.session.overlaps(other.session)
 
 
 @dataclass(frozen=True, eq=False)
@@ -149,8 +152,7 @@ def run_stages(
         path = cohort.path_of(session)
         steps = _Steps(cache, staged, partial(read_once, path, session.rate_hz, session.columns))
         try:
-            recording = fingerprint(digest_once(path), session.rate_hz, session.columns)
-            row = steps.ingest(session, recording)
+            row = steps.ingest(session, digest_once(path))
             if until != "ingest":
                 windows = steps.features(row)
                 templates[session.file] = templates.get(session.file) or steps.template(row)
@@ -165,6 +167,7 @@ def run_stages(
             staged.problems[session] = f"{path}: it cannot be processed ({error!r}). Mend or remove its row."
     _drop_leaking_tests(staged)
     staged.warnings += misfiling_warnings(subject, templates)
+    staged.warnings += [(TABLE, message) for message in cohort.warnings]
     return staged
 
 
@@ -178,7 +181,7 @@ class _Steps:
     staged: Staged
     read: Callable[[], Recording]
 
-    def ingest(self, session: Session, recording: str) -> Row:
+    def ingest(self, session: Session, content: str) -> Row:
         def store(path: Path) -> None:
             found = self.read()
             summary = {
@@ -190,6 +193,7 @@ class _Steps:
             }
             write_document(path, summary, FORMAT_VERSION)
 
+        recording = fingerprint(content, session.rate_hz, session.columns)
         path = self.cache.summary_path(recording)
         stored = self._cached(path, store, lambda path: read_document(path, FORMAT_VERSION))
         if (session.start_s or 0) >= stored["duration_s"]:
@@ -197,11 +201,12 @@ class _Steps:
                 f"{session.title}: the recording ends at {stored['duration_s']:.0f} s, before the span "
                 "starts. Give start_s in seconds from the start of the file."
             )
+        if (session.end_s or 0) > stored["duration_s"] + self.cache.settings.features.step_s:
+            self._warn(session.title, [f"the recording ends early, at {stored['duration_s']:.0f} s."])
         self._warn(session.file, stored["warnings"])
         found = stored["duration_s"], stored["rates_hz"], stored["simulated"], tuple(stored["warnings"])
-        return Row(
-            session, recording, *found, self._task(session, recording) if stored.get("has_task") else {}
-        )
+        task = self._task(session, recording) if stored.get("has_task") else {}
+        return Row(session, recording, *found, task, content)
 
     def _task(self, session: Session, recording: str) -> dict[str, str]:
         def store(path: Path) -> None:
@@ -266,8 +271,9 @@ class _Steps:
 
 def _in_cohort_terms(message: str) -> str:
     """A reader's advice names options, which for a cohort are columns of its table."""
-    return message.replace("--rate", "`rate_hz` in sessions.csv").replace(
-        "--columns", "`columns` in sessions.csv"
+    message = re.sub(r"--columns ((?:time|ecg|ppg|gsr|rr|-)[\w,-]*)", r'"\1" under --columns', message)
+    return re.sub(r"--rate( HZ)?", f"`rate_hz` in {TABLE}", message).replace(
+        "--columns", f"`columns` in {TABLE}"
     )
 
 

@@ -158,6 +158,28 @@ def test_bad_rows_are_reported_and_cost_nobody_their_model(project):
     assert project.predictions() == before
 
 
+def test_a_test_row_cannot_pass_as_new_by_being_read_another_way(project):
+    (project.cohort / "sessions.csv").write_text(
+        "subject,file,state,use,rate_hz,columns\na,1-tension-1.csv,x\na,1-tension-1.csv,x,test,100\n"
+        'a,1-tension-1.csv,x,test,,"time,ecg"\n',
+        encoding="utf-8",
+    )
+    outcome = project.train(command="ingest")
+    assert (outcome.status, "shares samples with the train row" in outcome.err) == (2, True)
+    assert " a 1 ecg," in " ".join(outcome.out.split())  # only the training row is left
+
+
+def test_an_untidy_table_is_explained_in_its_own_terms(project):
+    (project.cohort / "rr.txt").write_text("800\n810\n790\n" * 50, encoding="utf-8")
+    (project.cohort / "sessions.csv").write_text(
+        "subject,file,state,start,end_s\na,1-tension-1.csv,x,0,120000\na,rr.txt,y\n", encoding="utf-8"
+    )
+    messages = project.train(command="ingest").err
+    assert "sessions.csv: The column start is ignored" in messages
+    assert "ends early, at 120 s" in messages
+    assert 'with `rate_hz` in sessions.csv. If the numbers are RR intervals, give "rr" under' in messages
+
+
 def test_a_test_score_that_lacks_a_state_says_so(project):
     project.edit_table("1-monotony-2.csv,monotony", "1-monotony-2.csv,")
     assert f"{ANN}: No test window of monotony was answered" in project.train().err
@@ -205,7 +227,9 @@ def test_erasing_leaves_no_trace_and_names_the_borrowers(project):
 @pytest.mark.slow
 def test_training_after_an_erasure_refits_the_borrowers_only(project):
     project.run("erase", "--yes")
-    assert "was erased" in project.train().err
+    outcome = project.train()
+    assert "was erased" in outcome.err
+    assert "borrowed from someone who has left" in outcome.out
     assert (champion_version(project.work, ANN), champion_version(project.work, BORIS)) == (None, 2)
 
 
@@ -220,7 +244,9 @@ def test_a_new_recording_redoes_one_person_and_can_be_rolled_back(project):
     assert "version 1" in project.run("rollback").out
     assert project.alias() == [("champion", 1)]
     assert set(first) < set(project.predictions())
-    assert "nothing was fitted" in project.train().out
+    outcome = project.train()
+    assert "nothing was fitted" in outcome.out
+    assert "Version 1 stays the champion" in outcome.err
     assert [each["champion"] for each in json.loads(project.run("versions", "--json").out)] == [True, False]
     assert "no champion before" in project.run("rollback").err
 

@@ -70,8 +70,8 @@ def _checked_rate(table: Table, plan: Plan, rate_hz: float | None) -> float | No
     if rate_hz is None:
         hint = " If the numbers are RR intervals, give --columns rr instead." * (not plan.named)
         raise InputError(
-            f"{table.path}: it has no time column with a known unit. Give the sampling rate with --rate HZ "
-            f"(rate_hz in sessions.csv).{hint}"
+            f"{table.path}: it has no time column with a known unit. "
+            f"Give the sampling rate with --rate HZ.{hint}"
         )
     return rate_hz
 

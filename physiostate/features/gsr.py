@@ -12,6 +12,8 @@ RATE_HZ = 4.0
 _SMOOTHING_S = 0.3
 _MIN_CONTACT_US = 0.01
 _MAX_CHANGE_PER_S = 0.8  # of the level: skin is slower than that, a slipping electrode is not
+# Of the level. A loose wire jitters from sample to sample, and unlike hum, averaging leaves some of it.
+_MAX_JITTER, _MAX_AVERAGED_JITTER = 0.1, 0.02
 # The least response is absolute (Boucsein et al. 2012), so that one artefact cannot hide the others.
 _MIN_RESPONSE_US = 0.02
 _MIN_RESPONSE_SHARE = 0.004  # of the level, which serves coarse sensors and unknown units
@@ -27,6 +29,7 @@ def trace_conductance(blocks: list[Block], in_microsiemens: bool) -> tuple[Float
         bad = (grid.values < _MIN_CONTACT_US) | (
             change_per_s > _MAX_CHANGE_PER_S * np.maximum(grid.values, 1)
         )
+    bad[np.array(list(map(_is_noise, blocks, grid.values)), dtype=bool)] = True
     usable = grid.present & ~maximum_filter1d(bad, int(2 * RATE_HZ) + 1)
     smooth = gaussian_filter1d(grid.values, _SMOOTHING_S * RATE_HZ, mode="nearest")
     core = slice(int(LEAD_S * RATE_HZ), int((LEAD_S + BLOCK_S) * RATE_HZ))
@@ -36,6 +39,16 @@ def trace_conductance(blocks: list[Block], in_microsiemens: bool) -> tuple[Float
         for share, lost in zip(usable[:, core].mean(axis=1), no_contact[:, core].mean(axis=1), strict=True)
     ]
     return np.where(usable, smooth, np.nan)[:, core].ravel(), problems
+
+
+def _is_noise(block: Block, averaged: Floats) -> bool:
+    """Whether smoothing would turn the block's jitter into skin responses."""
+    level = max(abs(averaged.mean()), 1)
+    rough = np.count_nonzero(np.abs(np.diff(averaged, 2)) > _MAX_AVERAGED_JITTER * level)
+    if 2 * rough < averaged.size:
+        return False
+    steps = np.abs(np.diff(block.values[np.isfinite(block.values)]))
+    return bool(2 * np.count_nonzero(steps > _MAX_JITTER * level) > steps.size)
 
 
 def measure_conductance(trace: Floats) -> dict[str, float]:

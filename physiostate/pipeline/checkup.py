@@ -7,6 +7,7 @@ import numpy as np
 from physiostate.acquisition.source import LinkStatus, RigChunk
 from physiostate.features.blocks import BLOCK_S, Block
 from physiostate.features.ecg import EcgTracker
+from physiostate.features.gsr import trace_conductance
 from physiostate.features.mains import MAINS_HZ, dominant_hum
 from physiostate.features.ppg import PulseTracker
 from physiostate.features.quality import Problem
@@ -127,6 +128,10 @@ def _gsr(recording: Recording) -> Finding:
     signal = recording.signals.get("gsr")
     if signal is None or not signal.values.size:
         return _absent("gsr")
+    _, (problems,) = trace_conductance([Block.cut(signal, recording.start_s)], signal.unit == MICROSIEMENS)
+    if Problem.NOISY in problems:
+        advice = "It jumps about more than skin can. Keep the hand still, and check the sleeves and wires."
+        return Finding("gsr", "noisy", advice)
     if isinstance(recording, RigChunk) and (finding := _grove(recording)):
         return finding
     level = _level(signal)

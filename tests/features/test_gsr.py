@@ -40,3 +40,12 @@ def test_a_dead_sensor_gives_a_reason_and_no_numbers(level, reason):
     row = window(np.full(480, level), 4)
     assert np.isnan(row["gsr_sd_us"])
     assert reason in row["gsr_reason"]
+
+
+def test_jitter_gives_no_responses_and_hum_of_the_same_size_hides_none():
+    gsr = responses(250, [10, 35, 60, 95])
+    noisy = window(gsr + np.random.default_rng(0).normal(0, 0.6, gsr.size), 250)
+    assert np.isnan(noisy["scr_per_min"])
+    assert "noisy" in noisy["gsr_reason"]
+    humming = window(gsr + 0.85 * np.sin(2 * np.pi * 50 * np.arange(gsr.size) / 250), 250)
+    assert humming["scr_per_min"] == pytest.approx(2, abs=0.05)

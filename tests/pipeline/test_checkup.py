@@ -43,6 +43,7 @@ def problems(bench):
         (lambda i, e, p, g: (e, p, 511.5 + 0.3 * NOISE[i]), {"gsr": "not worn"}),
         (lambda i, e, p, g: (e, p, 640), {"gsr": "not calibrated"}),
         (lambda i, e, p, g: (e, p, 0), {"gsr": "flat"}),
+        (lambda i, e, p, g: (e, p, 380 + 30 * NOISE[i]), {"gsr": "noisy"}),
     ],
 )
 def test_each_fault_is_named_and_nothing_else(healthy, spoil, expected):

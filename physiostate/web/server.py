@@ -80,9 +80,10 @@ def serving(loop: LiveLoop, address: Address, more_routes: Sequence[APIRouter] =
     try:
         config.load()
     except (OSError, AssertionError) as error:
+        files = " and ".join(str(path) for path in (address.certificate, address.key) if path)
         raise InputError(
-            f"{address.certificate or address.key}: not usable for HTTPS ({error}). "
-            "Give --tls-cert and --tls-key as PEM files."
+            f"{files}: not usable for HTTPS ({str(error) or 'no certificate'}). "
+            "Give both --tls-cert and --tls-key, as PEM files."
         ) from error
     server = uvicorn.Server(config)
     with _listen(address) as listener:

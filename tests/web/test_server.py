@@ -88,3 +88,12 @@ def test_a_taken_port_is_a_clear_error(idle):
         serving(idle, Address(port=taken.getsockname()[1])),
     ):
         pass
+
+
+def test_a_key_without_a_certificate_is_explained(tmp_path):
+    loop = LiveLoop(ReplaySource([], 0), Workdir(tmp_path))
+    with (
+        pytest.raises(InputError, match=r"k.pem.*no certificate"),
+        serving(loop, Address(key=tmp_path / "k.pem")),
+    ):
+        pass

@@ -16,7 +16,7 @@ from physiostate.acquisition.replay import ReplaySource
 from physiostate.pipeline.live.loop import LiveLoop
 from physiostate.pipeline.live.watch import Watch
 from physiostate.pipeline.simulated import write_cohort
-from physiostate.pipeline.training import train
+from physiostate.pipeline.training.run import train
 from physiostate.pipeline.workdir import Workdir
 from physiostate.recording import Recording
 from physiostate.simulation import LivePerson

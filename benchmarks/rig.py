@@ -9,11 +9,11 @@ from pathlib import Path
 
 import numpy as np
 
+from physiostate.acquisition.link.serial_source import SerialSource
 from physiostate.acquisition.native import read_native
 from physiostate.acquisition.recorder import Recorder
-from physiostate.acquisition.serial_source import SerialSource
 from physiostate.acquisition.source import join
-from physiostate.pipeline.capture import first_seconds
+from physiostate.pipeline.live.terminal import first_seconds
 from tests.acquisition.fake_board import (
     RATE_HZ,
     Bench,

@@ -42,7 +42,9 @@ def test_simulate_then_train(origin, tmp_path):
     site = tmp_path / "site"
     run(sys.executable, "-m", "pip", "install", *OFFLINE, "--target", site, origin(tmp_path))
     outside = {"cwd": tmp_path, "env": os.environ | {"PYTHONPATH": str(site)}}
-    assert str(site) in run(sys.executable, "-c", "import physiostate; print(physiostate.__file__)", **outside)
+    assert str(site) in run(
+        sys.executable, "-c", "import physiostate; print(physiostate.__file__)", **outside
+    )
     if origin is wheel:
         assert data_files(site / "physiostate") == data_files(ROOT / "physiostate")
 

@@ -5,7 +5,7 @@ from dataclasses import dataclass, field
 
 import numpy as np
 
-from physiostate.features.ppg import UPSTROKE_LEAD
+from physiostate.features.ppg.tracker import UPSTROKE_LEAD
 from physiostate.features.tracks import BlockBeats
 from physiostate.recording import Flags, Floats
 

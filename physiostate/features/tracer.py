@@ -9,7 +9,7 @@ from physiostate.features.beats import Beats, IntervalCleaner
 from physiostate.features.blocks import BLOCK_S, LEAD_S, TAIL_S, Block
 from physiostate.features.ecg import EcgTracker
 from physiostate.features.gsr import trace_conductance
-from physiostate.features.ppg import PulseTracker
+from physiostate.features.ppg.tracker import PulseTracker
 from physiostate.features.quality import Problem
 from physiostate.features.traces import BEAT_SOURCES, ECG_MEAN, ECG_SQUARE, GSR, SILENT, SLOW_RATE_HZ, Traces
 from physiostate.features.tracks import BlockBeats

@@ -10,7 +10,7 @@ from physiostate.features import hrv
 from physiostate.features.beats import Beats
 from physiostate.features.catalog import COLUMNS, PULSE_RHYTHM, QUALITY, REASONS, RHYTHM, WAVEFORM_NAMES
 from physiostate.features.gsr import measure_conductance
-from physiostate.features.pulse_shape import MEASURES
+from physiostate.features.ppg.shape import MEASURES
 from physiostate.features.quality import Problem
 from physiostate.features.traces import BEAT_SOURCES, ECG_MEAN, ECG_SQUARE, GSR, SILENT, BlockProblems, Traces
 from physiostate.recording import Floats

@@ -15,7 +15,7 @@ from pathlib import Path
 from filelock import FileLock
 
 from physiostate.errors import InputError
-from physiostate.pipeline.slips import table_slips
+from physiostate.pipeline.training.slips import table_slips
 from physiostate.recording import PUBLISHED_STATES
 from physiostate.storage import write_text
 from physiostate.text import DELIMITERS, parse_number, read_small_table, read_text, safe_cell

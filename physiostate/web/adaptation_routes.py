@@ -9,7 +9,7 @@ from fastapi.responses import HTMLResponse, JSONResponse
 from pydantic import BaseModel, Field
 
 from physiostate.errors import InputError
-from physiostate.pipeline.adaptation import assess_triples
+from physiostate.pipeline.adaptation.assessment import assess_triples
 from physiostate.pipeline.live.load_test import LoadTest
 from physiostate.pipeline.live.loop import LiveLoop
 from physiostate.settings.adaptation import AdaptationSettings

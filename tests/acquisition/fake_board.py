@@ -10,7 +10,7 @@ from pathlib import Path
 
 import numpy as np
 
-from physiostate.acquisition.receiver import Receiver
+from physiostate.acquisition.link.receiver import Receiver
 
 RATE_HZ = 500
 

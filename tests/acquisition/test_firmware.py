@@ -6,7 +6,7 @@ import numpy as np
 import pytest
 
 from physiostate.acquisition.firmware import write_sketch
-from physiostate.acquisition.frames import BAUD, PROTOCOL_VERSION, Banner, FrameDecoder
+from physiostate.acquisition.link.frames import BAUD, PROTOCOL_VERSION, Banner, FrameDecoder
 from physiostate.acquisition.source import join
 from tests.acquisition.fake_board import Bench
 

@@ -4,7 +4,7 @@ import pytest
 from hypothesis import given
 from hypothesis import strategies as st
 
-from physiostate.acquisition.frames import SYNC, Banner, Frame, FrameDecoder
+from physiostate.acquisition.link.frames import SYNC, Banner, Frame, FrameDecoder
 from physiostate.errors import InputError
 from tests.acquisition.fake_board import banner, frame
 

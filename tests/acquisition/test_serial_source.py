@@ -8,11 +8,11 @@ from types import SimpleNamespace
 import numpy as np
 import pytest
 
-from physiostate.acquisition import ports, serial_source
-from physiostate.acquisition.serial_source import SerialSource
+from physiostate.acquisition.link import ports, serial_source
+from physiostate.acquisition.link.serial_source import SerialSource
 from physiostate.acquisition.source import join
 from physiostate.errors import InputError
-from physiostate.pipeline.capture import first_seconds
+from physiostate.pipeline.live.terminal import first_seconds
 from tests.acquisition.fake_board import FakeBoard, counting, damage, frames, lines, numbers_of, wait_until
 
 termios = pytest.importorskip("termios", reason="pseudo-terminals need POSIX")

@@ -5,9 +5,9 @@ import numpy as np
 import pytest
 
 from physiostate.errors import InputError
-from physiostate.pipeline.adaptation import Occasion, assess_triples
-from physiostate.pipeline.adaptation_inputs import marked_phases
-from physiostate.pipeline.fitting import fit_fingerprint
+from physiostate.pipeline.adaptation.assessment import Occasion, assess_triples
+from physiostate.pipeline.adaptation.inputs import marked_phases
+from physiostate.pipeline.training.fitting import fit_fingerprint
 from physiostate.recording import Event, Recording
 from physiostate.settings import Settings
 

@@ -5,7 +5,7 @@ import numpy as np
 import pytest
 
 from physiostate.acquisition.source import LinkStatus, join
-from physiostate.pipeline.checkup import check_sensors
+from physiostate.pipeline.live.checkup import check_sensors
 from physiostate.simulation import LivePerson
 from tests.acquisition.fake_board import Bench, FakeBoard, counts_of, frame, frames, lines
 

@@ -7,7 +7,7 @@ from benchmarks import states
 from physiostate.errors import InputError
 from physiostate.features.catalog import FEATURES, PULSE_RHYTHM
 from physiostate.models.states.selection import fit_temperature
-from physiostate.pipeline.fitting import fit_person
+from physiostate.pipeline.training.fitting import fit_person
 from physiostate.settings import Settings
 from tests.models.states.windows import STATES, lenders, settings, span, spans, windows
 

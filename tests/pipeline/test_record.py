@@ -10,8 +10,8 @@ import pytest
 
 from physiostate.acquisition.native import read_native
 from physiostate.acquisition.source import LinkStatus
-from physiostate.pipeline.capture import LinkNews
 from physiostate.pipeline.cohort import Session, load_cohort
+from physiostate.pipeline.live.terminal import LinkNews
 from tests.acquisition.fake_board import FakeBoard, frames, lines, numbers_of, wait_until
 
 pytestmark = pytest.mark.skipif(os.name != "posix", reason="pseudo-terminals need POSIX")

@@ -10,10 +10,10 @@ from pathlib import Path
 import pytest
 
 import physiostate
-from physiostate.pipeline import training
 from physiostate.pipeline.cohort import add_session
-from physiostate.pipeline.mlflow_store import runs_page
 from physiostate.pipeline.prediction import champion_version, load_candidates
+from physiostate.pipeline.training import run as training
+from physiostate.pipeline.training.mlflow_store import runs_page
 from physiostate.pipeline.workdir import Workdir
 from physiostate.settings import load_settings
 from tests.pipeline.small_cohort import ANN, BORIS, CY, read_rows, record, snapshot, write_small_cohort

@@ -13,7 +13,7 @@ from physiostate.pipeline.commands.output import note, print_json, print_table, 
 from physiostate.storage import check_outputs, write_text
 
 if TYPE_CHECKING:
-    from physiostate.pipeline.adaptation import Adaptation
+    from physiostate.pipeline.adaptation.assessment import Adaptation
     from physiostate.recording import Recording
 
 app = typer.Typer()
@@ -53,8 +53,8 @@ def adapt(
 ) -> None:
     """Score adaptation to a load from rest, load and recovery."""
     from physiostate.models.adaptation.scoring import VERDICTS
-    from physiostate.pipeline.adaptation import Occasion, assess_phases, assess_triples
-    from physiostate.pipeline.adaptation_inputs import read_triples
+    from physiostate.pipeline.adaptation.assessment import Occasion, assess_phases, assess_triples
+    from physiostate.pipeline.adaptation.inputs import read_triples
     from physiostate.pipeline.history import date_of
     from physiostate.pipeline.workdir import Workdir
     from physiostate.recording import Recording
@@ -108,8 +108,8 @@ def adapt_group(
     """Build a lab's own table of typical patterns from a group's load tests."""
     from physiostate.models.adaptation.indicators import label
     from physiostate.models.adaptation.patterns import Pattern
-    from physiostate.pipeline.adaptation import kept_triples
-    from physiostate.pipeline.adaptation_group import FEW_PEOPLE, build_group, read_test
+    from physiostate.pipeline.adaptation.assessment import kept_triples
+    from physiostate.pipeline.adaptation.group import FEW_PEOPLE, build_group, read_test
     from physiostate.pipeline.workdir import Workdir
     from physiostate.settings import load_settings
 
@@ -144,7 +144,7 @@ def _read_phases(
 
     from physiostate.acquisition.readers import read
     from physiostate.models.adaptation.patterns import PHASES
-    from physiostate.pipeline.adaptation_inputs import given_phases, marked_phases
+    from physiostate.pipeline.adaptation.inputs import given_phases, marked_phases
     from physiostate.pipeline.history import recording_key
 
     recordings = [read(path, rate, columns) for path in files]

@@ -19,13 +19,13 @@ def doctor(
     as_json: options.Json = False,
 ) -> None:
     """Listen to the rig for ten seconds and say what to fix on each sensor."""
-    from physiostate.acquisition.serial_source import SerialSource
+    from physiostate.acquisition.link.serial_source import SerialSource
     from physiostate.acquisition.source import join
-    from physiostate.pipeline.capture import describe_link, first_seconds
+    from physiostate.pipeline.live.terminal import describe_link, first_seconds
 
     with SerialSource(port, baud, columns, gsr_calibration) as source:
         note(f"Listening to {source.status().port} for ten seconds. Wear the sensors and keep still.")
-        from physiostate.pipeline.checkup import CHECK_S, check_sensors  # loads while the board starts
+        from physiostate.pipeline.live.checkup import CHECK_S, check_sensors  # loads while the board starts
 
         recording = join(list(first_seconds(source, CHECK_S)))
         status = source.status()

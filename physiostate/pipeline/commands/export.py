@@ -48,7 +48,7 @@ def _beats_s(file: Path, recording: "Recording") -> "Floats":
     """The trusted beats of the one signal that `analyze` takes its heart rate from."""
     import numpy as np
 
-    from physiostate.features.ppg import UPSTROKE_LEAD
+    from physiostate.features.ppg.tracker import UPSTROKE_LEAD
     from physiostate.features.stream import windows_of
     from physiostate.features.summary import summarise
     from physiostate.features.tracer import trace

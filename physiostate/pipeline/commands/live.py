@@ -81,9 +81,9 @@ def open_source(
     speed: float,
     columns: str | None,
 ) -> Source:
+    from physiostate.acquisition.link.serial_source import SerialSource
     from physiostate.acquisition.readers import read
     from physiostate.acquisition.replay import ReplaySource
-    from physiostate.acquisition.serial_source import SerialSource
 
     if replay and (port or baud):
         raise InputError("The samples come from the rig or from a file. Give --port or --replay, not both.")
@@ -107,7 +107,7 @@ def tell(kind: str, content: dict[str, Any]) -> None:
 
 def run(loop: LiveLoop, duration_s: float | None = None) -> None:
     """Follow the source until it ends or Ctrl-C."""
-    from physiostate.pipeline.capture import stopping_on_signals
+    from physiostate.pipeline.live.terminal import stopping_on_signals
 
     with stopping_on_signals(loop.stop):
         loop.run(duration_s)

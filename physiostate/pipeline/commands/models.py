@@ -67,7 +67,7 @@ def rollback(
     ] = None,
 ) -> None:
     """Make another version of a person's model the champion."""
-    from physiostate.pipeline.upkeep import roll_back
+    from physiostate.pipeline.training.upkeep import roll_back
 
     done = roll_back(workdir, subject, to)
     for message in done.warnings:
@@ -86,9 +86,9 @@ def erase(
     yes: Annotated[bool, typer.Option("--yes", help="Do not ask first.")] = False,
 ) -> None:
     """Delete for good a person's data, runs and models."""
-    from physiostate.pipeline import upkeep
     from physiostate.pipeline import workdir as layout
     from physiostate.pipeline.cohort import load_cohort, remove_person
+    from physiostate.pipeline.training import upkeep
 
     upkeep.require_person(layout.Workdir(workdir), subject)
     table = load_cohort(cohort) if cohort else None
@@ -122,7 +122,7 @@ def ui(
 ) -> None:
     """Browse the workdir's runs and models in MLflow, on this computer only."""
     from physiostate.pipeline import workdir as layout
-    from physiostate.pipeline.mlflow_store import runs_page, server_command
+    from physiostate.pipeline.training.mlflow_store import runs_page, server_command
 
     folder = layout.Workdir(workdir.resolve())
     command = server_command(folder, port)

@@ -46,9 +46,9 @@ def record(
     gsr_calibration: rig_options.GsrCalibration = rig_options.DEFAULT_GSR_CALIBRATION,
 ) -> None:
     """Record from the rig until Ctrl-C. Type a line and press Enter to mark an event."""
+    from physiostate.acquisition.link.serial_source import SerialSource
     from physiostate.acquisition.recorder import Recorder
-    from physiostate.acquisition.serial_source import SerialSource
-    from physiostate.pipeline.capture import stopping_on_signals
+    from physiostate.pipeline.live.terminal import stopping_on_signals
 
     if duration_s is not None and not 0 < duration_s < math.inf:
         raise InputError(f"--duration is {duration_s:g}. Give a positive number of seconds, or leave it out.")
@@ -89,7 +89,7 @@ def _enrolment(
 
 def _follow(source: Source, recorder: Recorder, duration_s: float | None, enrol: Callable[[], None]) -> float:
     """Record, and return for how long. The cohort gets its row at the start, so that a kill leaves it too."""
-    from physiostate.pipeline.capture import LinkNews, describe_link, first_seconds, listen_for_marks
+    from physiostate.pipeline.live.terminal import LinkNews, describe_link, first_seconds, listen_for_marks
 
     def mark(event: Event) -> None:
         recorder.mark(event)

@@ -58,7 +58,7 @@ def session(
     import secrets
     from contextlib import closing
 
-    from physiostate.acquisition import ports
+    from physiostate.acquisition.link import ports
     from physiostate.acquisition.readers import read
     from physiostate.acquisition.replay import ReplaySource
     from physiostate.acquisition.source import Source

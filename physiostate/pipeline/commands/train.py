@@ -18,8 +18,8 @@ from physiostate.pipeline.commands.options import (
 from physiostate.pipeline.commands.output import note, print_json, print_table, warn
 
 if TYPE_CHECKING:
-    from physiostate.pipeline.stages import Stage
-    from physiostate.pipeline.training import Outcome, Training
+    from physiostate.pipeline.training.run import Outcome, Training
+    from physiostate.pipeline.training.stages import Stage
 
 app = typer.Typer()
 
@@ -50,7 +50,7 @@ def train(
     json: Json = False,
 ) -> None:
     """Train each person's state model, redoing only what has changed."""
-    from physiostate.pipeline import training
+    from physiostate.pipeline.training import run as training
     from physiostate.settings import load_settings
 
     settings = load_settings(preset, config)
@@ -79,7 +79,7 @@ def _stage_command(stage: "Stage", description: str) -> None:
         config: Config = None,
         jobs: Jobs = None,
     ) -> None:
-        from physiostate.pipeline.training import prepare
+        from physiostate.pipeline.training.run import prepare
         from physiostate.settings import load_settings
 
         settings = load_settings(preset, config)

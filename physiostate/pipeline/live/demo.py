@@ -7,7 +7,7 @@ from tempfile import TemporaryDirectory
 
 from physiostate.pipeline.cohort import load_cohort
 from physiostate.pipeline.simulated import person_seed, write_cohort
-from physiostate.pipeline.training import train
+from physiostate.pipeline.training.run import train
 from physiostate.recording import Recording
 from physiostate.settings import Settings
 from physiostate.simulation import LivePerson

@@ -9,8 +9,8 @@ from physiostate.errors import InputError
 from physiostate.features.tracer import Tracer
 from physiostate.features.traces import Traces
 from physiostate.models.adaptation.patterns import PHASES
-from physiostate.pipeline.adaptation import Adaptation, Occasion, assess_phases
-from physiostate.pipeline.adaptation_inputs import END, PHASE_EVENT, marked_phases
+from physiostate.pipeline.adaptation.assessment import Adaptation, Occasion, assess_phases
+from physiostate.pipeline.adaptation.inputs import END, PHASE_EVENT, marked_phases
 from physiostate.pipeline.live.loop import LiveLoop
 from physiostate.recording import Event, Recording
 from physiostate.settings.adaptation import AdaptationSettings

@@ -6,9 +6,9 @@ from collections.abc import Callable
 from typing import Any
 
 from physiostate.acquisition.source import Source
-from physiostate.pipeline.capture import LinkNews, first_seconds
 from physiostate.pipeline.live.feed import Feed
 from physiostate.pipeline.live.scope import Scope
+from physiostate.pipeline.live.terminal import LinkNews, first_seconds
 from physiostate.pipeline.live.watch import Publish, Watch
 from physiostate.pipeline.workdir import Workdir
 from physiostate.recording import Event, Recording

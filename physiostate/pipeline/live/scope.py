@@ -11,7 +11,7 @@ from physiostate.features.beats import Beats
 from physiostate.features.tracer import trace
 from physiostate.features.traces import BEAT_SOURCES
 from physiostate.features.windows import coverage
-from physiostate.pipeline.checkup import CHECK_S, Finding, check_sensors
+from physiostate.pipeline.live.checkup import CHECK_S, Finding, check_sensors
 from physiostate.recording import Floats, Recording, Signal
 
 SHOWN_S = {"ecg": 9.0, "ppg": 9.0, "gsr": 31.0}

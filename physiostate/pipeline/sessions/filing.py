@@ -10,8 +10,8 @@ from physiostate.errors import InputError
 from physiostate.labeling import task_marks
 from physiostate.labeling.task_marks import Spell
 from physiostate.models.adaptation.patterns import PHASES
-from physiostate.pipeline.adaptation import Occasion, assess_phases
-from physiostate.pipeline.adaptation_inputs import marked_phases
+from physiostate.pipeline.adaptation.assessment import Occasion, assess_phases
+from physiostate.pipeline.adaptation.inputs import marked_phases
 from physiostate.pipeline.analysis import analyze_recording
 from physiostate.pipeline.cohort import add_session
 from physiostate.pipeline.sessions.journal import Entry, Journal

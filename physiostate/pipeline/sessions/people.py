@@ -7,9 +7,9 @@ from typing import Any
 from physiostate.errors import InputError
 from physiostate.pipeline.cohort import REQUIRED, TABLE, Session, load_cohort, normal_name
 from physiostate.pipeline.registry import Registry
-from physiostate.pipeline.results import load_results
 from physiostate.pipeline.sessions.journal import Entry, Journal
 from physiostate.pipeline.sessions.protocols import STATES, TITLES, state_order
+from physiostate.pipeline.training.results import load_results
 from physiostate.text import read_small_table
 
 LONGEST_NAME = 80

@@ -10,7 +10,7 @@ from hypothesis import strategies as st
 from physiostate.errors import InputError
 from physiostate.features.catalog import FEATURE_NAMES
 from physiostate.models.states import archive
-from physiostate.pipeline.fitting import fit_person
+from physiostate.pipeline.training.fitting import fit_person
 from tests.models.states.windows import STATES, settings, span, spans, windows
 
 

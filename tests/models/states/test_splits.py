@@ -4,7 +4,7 @@ from hypothesis import given
 from hypothesis import strategies as st
 
 from physiostate.models.states.splits import BLOCKS, MIXED, WHOLE_SPANS, split
-from physiostate.pipeline.fitting import examples_of
+from physiostate.pipeline.training.fitting import examples_of
 from tests.models.states.windows import STATES, settings, span, spans
 
 

@@ -5,8 +5,8 @@ from pathlib import Path
 import pytest
 
 from physiostate.errors import InputError
-from physiostate.pipeline.fitting import fit_fingerprint
 from physiostate.pipeline.sessions.protocols import LOADS, STATES, plan, state_order
+from physiostate.pipeline.training.fitting import fit_fingerprint
 from physiostate.settings import Settings, load_settings
 from physiostate.settings.session import SessionSettings
 

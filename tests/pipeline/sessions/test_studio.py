@@ -12,9 +12,9 @@ import numpy as np
 import pytest
 
 import physiostate
-from physiostate.acquisition import ports
+from physiostate.acquisition.link import ports
+from physiostate.acquisition.link.serial_source import SerialSource
 from physiostate.acquisition.replay import ReplaySource
-from physiostate.acquisition.serial_source import SerialSource
 from physiostate.acquisition.source import join
 from physiostate.errors import InputError
 from physiostate.labeling import task_marks

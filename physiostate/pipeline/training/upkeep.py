@@ -8,7 +8,7 @@ from physiostate.errors import InputError
 from physiostate.models.states.archive import Version
 from physiostate.pipeline.cohort import normal_name
 from physiostate.pipeline.registry import Registry
-from physiostate.pipeline.results import (
+from physiostate.pipeline.training.results import (
     Run,
     discard_results,
     evaluate,
@@ -17,8 +17,8 @@ from physiostate.pipeline.results import (
     publish,
     store_results,
 )
-from physiostate.pipeline.stages import Cache
-from physiostate.pipeline.tracking import Tracker
+from physiostate.pipeline.training.stages import Cache
+from physiostate.pipeline.training.tracking import Tracker
 from physiostate.pipeline.workdir import Workdir, name_digest
 
 

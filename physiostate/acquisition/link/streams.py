@@ -6,8 +6,8 @@ from typing import NamedTuple, Protocol
 
 import numpy as np
 
-from physiostate.acquisition.board_clock import BoardClock
-from physiostate.acquisition.frames import Frame, FrameDecoder
+from physiostate.acquisition.link.board_clock import BoardClock
+from physiostate.acquisition.link.frames import Frame, FrameDecoder
 from physiostate.recording import WAVEFORMS, Floats
 
 HELD_READS = 2000  # kept while a format is unconfirmed: ten seconds or more

@@ -4,8 +4,8 @@ import numpy as np
 
 from physiostate.features.blocks import BLOCK_S, LEAD_S, Block, Resampled, resample
 from physiostate.features.mains import dominant_hum, folds_to
-from physiostate.features.pulse_search import RATE_HZ, PeriodFinder, Upstrokes, find_upstrokes
-from physiostate.features.pulse_shape import measure_pulses, sample_between
+from physiostate.features.ppg.search import RATE_HZ, PeriodFinder, Upstrokes, find_upstrokes
+from physiostate.features.ppg.shape import measure_pulses, sample_between
 from physiostate.features.quality import Problem
 from physiostate.features.tracks import BlockBeats
 from physiostate.recording import Flags, Floats, Indices
@@ -95,7 +95,9 @@ def _first_turn(rows: Floats) -> Indices:
 
 def _refine(wave: Floats, index: Indices) -> Floats:
     left, middle, right = wave[index - 1], wave[index], wave[index + 1]
-    return index.astype(float) + np.clip((right - left) / np.maximum(2 * (2 * middle - left - right), 1e-30), -0.5, 0.5)
+    return index.astype(float) + np.clip(
+        (right - left) / np.maximum(2 * (2 * middle - left - right), 1e-30), -0.5, 0.5
+    )
 
 
 def _resembles_others(found: Upstrokes, steepest: Floats, width: int) -> Flags:

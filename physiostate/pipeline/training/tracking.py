@@ -20,11 +20,11 @@ from typing import Any
 from physiostate.errors import InputError
 from physiostate.models.states.archive import Version
 from physiostate.models.states.scores import Score
-from physiostate.pipeline import mlflow_store
-from physiostate.pipeline.jobs import Progress, no_progress
 from physiostate.pipeline.registry import Registry
-from physiostate.pipeline.results import Results, load_results, results_folder
-from physiostate.pipeline.stages import fingerprint
+from physiostate.pipeline.training import mlflow_store
+from physiostate.pipeline.training.jobs import Progress, no_progress
+from physiostate.pipeline.training.results import Results, load_results, results_folder
+from physiostate.pipeline.training.stages import fingerprint
 from physiostate.pipeline.workdir import Workdir, folder_name
 from physiostate.storage import read_document, write_document
 

@@ -12,8 +12,8 @@ from typing import Self
 
 import serial
 
-from physiostate.acquisition import frames, ports
-from physiostate.acquisition.receiver import Receiver
+from physiostate.acquisition.link import frames, ports
+from physiostate.acquisition.link.receiver import Receiver
 from physiostate.acquisition.sensors import FULL_SCALE_COUNTS, GROVE_CALIBRATION_COUNTS
 from physiostate.acquisition.source import CHUNK_S, LinkStatus
 from physiostate.errors import InputError

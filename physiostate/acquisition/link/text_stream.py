@@ -7,8 +7,8 @@ from collections.abc import Sequence
 import numpy as np
 
 from physiostate.acquisition.lines import LONGEST_LINE, Line, parse_line
+from physiostate.acquisition.link.streams import HELD_READS, Samples
 from physiostate.acquisition.sensors import FULL_SCALE_COUNTS
-from physiostate.acquisition.streams import HELD_READS, Samples
 from physiostate.errors import InputError
 from physiostate.recording import WAVEFORMS, Floats, longest_step_s
 

@@ -5,10 +5,10 @@ from datetime import datetime, timedelta
 
 import numpy as np
 
+from physiostate.acquisition.link.streams import FrameStream, Samples, Stream
+from physiostate.acquisition.link.text_stream import TextStream
 from physiostate.acquisition.sensors import GROVE_CALIBRATION_COUNTS, grove_conductance_us
 from physiostate.acquisition.source import LinkStatus, RigChunk
-from physiostate.acquisition.streams import FrameStream, Samples, Stream
-from physiostate.acquisition.text_stream import TextStream
 from physiostate.recording import MICROSIEMENS, Signal
 
 TICKS_PER_S = 100_000  # times are whole ticks, so that the file holds them exactly in a few digits

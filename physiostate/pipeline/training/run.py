@@ -9,10 +9,10 @@ from physiostate.errors import InputError
 from physiostate.models.states.archive import Fitted, Version
 from physiostate.models.states.inputs import chosen_features
 from physiostate.pipeline.cohort import Cohort, load_cohort, normal_name
-from physiostate.pipeline.fitting import Lender, fit_fingerprint, fit_person, lender_of
-from physiostate.pipeline.jobs import Progress, Runner, no_progress, open_runner
 from physiostate.pipeline.registry import Registry
-from physiostate.pipeline.results import (
+from physiostate.pipeline.training.fitting import Lender, fit_fingerprint, fit_person, lender_of
+from physiostate.pipeline.training.jobs import Progress, Runner, no_progress, open_runner
+from physiostate.pipeline.training.results import (
     Evaluation,
     Results,
     Run,
@@ -23,8 +23,8 @@ from physiostate.pipeline.results import (
     results_fingerprint,
     store_results,
 )
-from physiostate.pipeline.stages import Cache, Stage, Staged, cached_stages, run_stages
-from physiostate.pipeline.tracking import Tracker
+from physiostate.pipeline.training.stages import Cache, Stage, Staged, cached_stages, run_stages
+from physiostate.pipeline.training.tracking import Tracker
 from physiostate.pipeline.workdir import Workdir, name_digest
 from physiostate.settings import Settings
 

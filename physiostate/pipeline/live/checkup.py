@@ -9,7 +9,7 @@ from physiostate.features.blocks import BLOCK_S, Block
 from physiostate.features.ecg import EcgTracker
 from physiostate.features.gsr import trace_conductance
 from physiostate.features.mains import MAINS_HZ, dominant_hum
-from physiostate.features.ppg import PulseTracker
+from physiostate.features.ppg.tracker import PulseTracker
 from physiostate.features.quality import Problem
 from physiostate.features.tracks import BlockBeats
 from physiostate.recording import MICROSIEMENS, Floats, Recording, Signal

@@ -24,7 +24,7 @@ from physiostate.features.stream import FEATURES_VERSION, extract_features
 from physiostate.labeling import Labeling, label_span
 from physiostate.models.identity.distances import Template
 from physiostate.pipeline.cohort import TABLE, Cohort, Session
-from physiostate.pipeline.misfiling import load_template, misfiling_warnings, store_template
+from physiostate.pipeline.training.misfiling import load_template, misfiling_warnings, store_template
 from physiostate.pipeline.workdir import Workdir
 from physiostate.recording import Recording
 from physiostate.reports.task import performance

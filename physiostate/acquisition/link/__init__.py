@@ -1,0 +1,1 @@
+"""The serial link: from a board's bytes to samples on the host's clock."""

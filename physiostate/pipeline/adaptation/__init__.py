@@ -1,0 +1,1 @@
+"""The load test: its inputs, its assessment, and a lab's table from a group of them."""

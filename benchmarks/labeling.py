@@ -11,10 +11,10 @@ import pandas as pd
 
 import physiostate
 from physiostate.labeling import label_span
-from physiostate.recording import Floats
+from physiostate.recording import PUBLISHED_STATES, Floats
 from physiostate.settings.labels import LabelSettings
 from physiostate.simulation import SET_IN, protocol, simulate
-from physiostate.simulation.sessions import REST_S, TASK_S, TASK_STATES
+from physiostate.simulation.sessions import REST_S, TASK_S
 
 RATE_HZ = 125.0
 
@@ -39,7 +39,7 @@ class Score:
 def run_sessions(seeds: Iterable[int], faults: Collection[str] = (), task_s: float = TASK_S) -> list[Session]:
     sessions = []
     for seed in seeds:
-        for day, state in enumerate(TASK_STATES):
+        for day, state in enumerate(PUBLISHED_STATES):
             made = simulate(seed, protocol(state, seed, task_s), RATE_HZ, session=day, faults=faults)
             windows = physiostate.extract_features(made.recording)
             spans = zip(windows["start_s"], windows["end_s"], strict=True)

@@ -27,6 +27,7 @@ from physiostate.models.states.scores import (
 from physiostate.models.states.selection import horizon_s
 from physiostate.models.states.shared import Profile
 from physiostate.pipeline.cohort import load_cohort
+from physiostate.pipeline.training.cache import Cache, Span
 from physiostate.pipeline.training.fitting import (
     Lender,
     answer_tests,
@@ -36,7 +37,7 @@ from physiostate.pipeline.training.fitting import (
     fitted_rows,
     scored_spans,
 )
-from physiostate.pipeline.training.stages import Cache, Span, run_stages
+from physiostate.pipeline.training.stages import run_stages
 from physiostate.pipeline.workdir import Workdir
 from physiostate.recording import Floats, Indices
 from physiostate.settings import Settings, load_settings

@@ -67,5 +67,8 @@ def check_outputs(outputs: Iterable[Path | None], inputs: Iterable[Path | None])
         if path.is_dir():
             raise InputError(f"{path}: this is a folder. Give the name of a file to write.")
         if path.resolve() in taken or (path.exists() and path.resolve().parent in taken):
-            raise InputError(f"{path}: this command already reads or writes that file. Choose another name.")
+            raise InputError(
+                f"{path}: this command already reads or writes it, and it is never overwritten. "
+                "Choose another name."
+            )
         taken.add(path.resolve())

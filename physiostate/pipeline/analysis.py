@@ -60,7 +60,7 @@ class Analysis:
 
 
 def analyze_recording(recording: Recording, settings: FeatureSettings) -> Analysis:
-    traces = trace(recording)
+    traces = trace(recording, settings.waveform)
     windows = windows_of(traces, recording.end_s, settings)
     across_gap = windows["beats_reason"] == ACROSS_GAP
     windows = windows[~across_gap].reset_index(drop=True)

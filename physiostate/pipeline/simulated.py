@@ -13,10 +13,10 @@ import pyarrow as pa
 import pyarrow.csv
 
 from physiostate.errors import InputError
-from physiostate.recording import Recording
+from physiostate.recording import PUBLISHED_STATES, Recording
 from physiostate.simulation import Fault, Phase, Simulation, StressCurve, Truth, protocol, simulate
 from physiostate.simulation.faults import grove_counts
-from physiostate.simulation.sessions import REST_S, TASK_STATES
+from physiostate.simulation.sessions import REST_S
 from physiostate.storage import atomic_path, write_document, write_text
 
 TRUTH_FORMAT = 1
@@ -77,10 +77,10 @@ def write_cohort(
     takes, rows = {}, ["subject,file,state,use,start_s,end_s"]
     for number in range(1, people + 1):
         subject, who = f"sim{number:02}", person_seed(seed, number)
-        for day, state in enumerate(TASK_STATES, start=1):
+        for day, state in enumerate(PUBLISHED_STATES, start=1):
             train, test = f"{subject}/{state}.csv.gz", f"{subject}/{state}-later.csv.gz"
             takes[train] = Take(who, day, protocol(state, who, task_s))
-            takes[test] = Take(who, day + len(TASK_STATES), [Phase(state, TEST_S)])
+            takes[test] = Take(who, day + len(PUBLISHED_STATES), [Phase(state, TEST_S)])
             rows += [
                 f"{subject},{train},rest,baseline,0,{REST_S:g}",
                 f"{subject},{train},{state},train,{REST_S:g},",

@@ -7,7 +7,6 @@ from typing import Any
 from physiostate.errors import InputError
 from physiostate.labeling import task_marks
 from physiostate.models.validation import ACTIVE, Comparison, Counts, compare, verdict
-from physiostate.pipeline.live.judge import Judge
 from physiostate.pipeline.prediction import load_candidates, load_model
 from physiostate.recording import Recording
 
@@ -74,10 +73,10 @@ def validate(recording: Recording, name: str, workdir: Path, subject: str) -> Va
     comparisons, warnings = {}, [*champion.warnings, *recording.warnings]
     window_s = champion.feature_settings.window_s
     for model in load_candidates(workdir, subject).values():
-        judge = Judge(model)
+        stream = model.stream()
         decisions = [
             decision
-            for decision in judge.push(recording) + judge.finish()
+            for decision in stream.push(recording) + stream.finish()
             if any(part.start_s <= decision.start_s and decision.end_s <= part.end_s for part in played)
         ]
         if len(decisions) < 2:
@@ -85,7 +84,7 @@ def validate(recording: Recording, name: str, workdir: Path, subject: str) -> Va
                 f"{name}: the game is too short for two unbroken windows of {window_s:g} s. Play for longer."
             )
         comparisons[model.name] = compare(decisions, times_s, levels)
-        warnings += judge.warnings
+        warnings += stream.warnings
     best = comparisons[champion.name]
     if best.unanswered == len(best.decisions):
         raise InputError(

@@ -4,7 +4,6 @@ import numpy as np
 
 from physiostate.simulation.states import Phase
 
-TASK_STATES = ("monotony", "active", "tension")
 REST_S, TASK_S = 300.0, 2400.0
 # Shares of the task. Its pace ramps for the first half, and the state wears off towards the end.
 ONSET_SHARE, FADE_SHARE = (0.15, 0.5), (0.1, 0.25)

@@ -1,5 +1,6 @@
 """Which column or channel holds which signal: as ``--columns`` says, else by name, else by waveform."""
 
+import re
 from collections.abc import Sequence
 from pathlib import Path
 from typing import NoReturn
@@ -10,6 +11,7 @@ from physiostate.errors import InputError
 from physiostate.recording import Signal
 
 MOST_GUESSES = 8
+_LEAD = re.compile(r"(ml|lead)?i+|lead|av[rlf]|v", re.IGNORECASE)  # `ii` would silently take the first lead
 _DASHES = ("-", "–", "—", "")
 
 
@@ -24,6 +26,11 @@ def parse_columns(path: Path, columns: str | Sequence[str] | None) -> list[Role]
     for name, role in zip(names, roles, strict=True):
         if role not in (Role.TIME, *SIGNALS) and name.strip() not in _DASHES:
             raise InputError(f"{path}: --columns has '{name.strip()}'. Use time, ecg, ppg, gsr, rr or -.")
+        if role in SIGNALS and (not name.strip().isalpha() or _LEAD.fullmatch(name.strip())):
+            raise InputError(
+                f"{path}: --columns has '{name.strip()}', but it takes kinds in the file's order, not names. "
+                f"For the second column or channel, write --columns -,{role}."
+            )
         if role is not Role.SKIP and roles.count(role) > 1:
             raise InputError(f"{path}: --columns has {role} twice. Keep one, and skip the other with -.")
     if not set(roles) & set(SIGNALS):

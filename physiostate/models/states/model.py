@@ -1,4 +1,4 @@
-"""A person's fitted model, and the causal path from samples or windows to decisions."""
+"""A person's fitted model, and the causal path from windows to decisions."""
 
 from __future__ import annotations
 
@@ -11,11 +11,12 @@ import pandas as pd
 
 from physiostate.errors import InputError
 from physiostate.features.catalog import REASONS
-from physiostate.features.stream import FEATURES_VERSION, FeatureStream, extract_features
+from physiostate.features.stream import FEATURES_VERSION
 from physiostate.models.states.inputs import CATALOG, Inputs, mean_of, shift_of
 from physiostate.models.states.predictor import Predictor, smooth
 from physiostate.models.states.scores import Score
 from physiostate.models.states.selection import horizon_s
+from physiostate.models.states.stream import DecisionStream
 from physiostate.recording import Floats, Recording
 from physiostate.settings import Settings
 from physiostate.settings.features import FeatureSettings
@@ -97,8 +98,7 @@ class StateModel:
 
     def stream(self, baseline: Recording | None = None) -> DecisionStream:
         """Decides on samples. ``baseline`` is a fresh recording at rest, to replace the stored one."""
-        rest = None if baseline is None else extract_features(baseline, self.feature_settings)
-        return DecisionStream(FeatureStream(self.feature_settings), self.decider(rest))
+        return DecisionStream(self, baseline)
 
     def predict(self, recording: Recording, baseline: Recording | None = None) -> list[Decision]:
         """A decision for every window of a whole recording."""
@@ -178,19 +178,6 @@ class Decider:
             for i in np.argsort(-evidence, kind="stable")[:_DRIVERS]
             if evidence[i] > max(1e-9, _LEAST_DRIVER_SHARE * evidence.max())
         )
-
-
-class DecisionStream:
-    """Takes consecutive chunks of samples. The decisions do not depend on where the chunks are cut."""
-
-    def __init__(self, features: FeatureStream, decider: Decider) -> None:
-        self._features, self._decider = features, decider
-
-    def push(self, chunk: Recording) -> list[Decision]:
-        return self._decider.push_table(self._features.push(chunk))
-
-    def finish(self) -> list[Decision]:
-        return self._decider.push_table(self._features.finish())
 
 
 def _why_unusable(window: pd.Series) -> str:

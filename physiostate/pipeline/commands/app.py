@@ -1,19 +1,41 @@
 """The ``physiostate`` command."""
 
-import pkgutil
 import sys
-from importlib import import_module
 from typing import Annotated
 
 import typer
 
 from physiostate import __version__
 from physiostate.errors import InputError
-from physiostate.pipeline import commands
+from physiostate.pipeline.commands import (
+    adapt,
+    analyze,
+    doctor,
+    export,
+    firmware,
+    identity,
+    models,
+    monitor,
+    portrait,
+    predict,
+    record,
+    session,
+    simulate,
+    train,
+    validate,
+)
+
+_PANELS = {
+    "Models": (train, predict, models, validate),
+    "Live and the rig": (session, monitor, record, doctor, firmware),
+    "Recordings": (analyze, portrait, identity, adapt, export, simulate),
+}
 
 app = typer.Typer(no_args_is_help=True, add_completion=False, pretty_exceptions_enable=False)
-for found in pkgutil.iter_modules(commands.__path__):
-    if found.name != "app" and hasattr(module := import_module(f"{commands.__name__}.{found.name}"), "app"):
+for panel, modules in _PANELS.items():
+    for module in modules:
+        for command in (*module.app.registered_commands, *module.app.registered_groups):
+            command.rich_help_panel = panel
         app.add_typer(module.app)
 
 

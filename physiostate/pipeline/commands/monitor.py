@@ -95,7 +95,7 @@ def monitor(
         note(f"Recording: {loop.watch.recorder.path}")
     if loop.watch.latest:
         note(f"Decisions: {loop.watch.log}")
-    elif loop.watch.judge and (due_s := loop.watch.judge.first_decision_s):
+    elif loop.watch.stream and (due_s := loop.watch.stream.first_decision_s):
         warn(f"No decision: it ended at {loop.now_s:.0f} s, and the first was due at {due_s:.0f} s.")
 
 

@@ -30,14 +30,10 @@ def predict(
 ) -> None:
     """Give the state in each window of a recording, by the person's champion model."""
     from physiostate.acquisition.readers import read
-    from physiostate.pipeline.live.judge import Judge
     from physiostate.pipeline.prediction import csv_text, load_model
-    from physiostate.storage import write_text
+    from physiostate.storage import check_outputs, write_text
 
-    if out and out.resolve() in [path.resolve() for path in (file, baseline) if path]:
-        raise InputError(
-            f"{out}: this is the recording itself, which is never overwritten. Choose another --out."
-        )
+    check_outputs([out], inputs=[file, baseline])
     model, recording = load_model(workdir, subject), read(file, rate, columns)
     for message in (*model.warnings, *recording.warnings):
         warn(message)
@@ -45,11 +41,11 @@ def predict(
         warn("This model was trained without a baseline, so --baseline changes nothing.")
     rest = read(baseline, rate, columns) if baseline else None
     try:
-        stream = model.stream(rest) if rest else Judge(model)  # the monitor's own way with a marked rest
+        stream = model.stream(rest)
     except InputError as error:
         raise InputError(f"{baseline}: {error}") from error
     decisions = stream.push(recording) + stream.finish()
-    for message in stream.warnings if isinstance(stream, Judge) else ():
+    for message in stream.warnings:
         warn(message)
     if not decisions:
         raise InputError(

@@ -17,7 +17,7 @@ def describe(loop: LiveLoop) -> dict[str, Any]:
     link, watch = loop.source.status(), loop.watch
     reading = loop.scope.reading(link)
     flowing = link.connected and not loop.ended
-    model = watch.judge.model if watch and watch.judge else None
+    model = watch.stream.model if watch and watch.stream else None
     return {
         "time_s": loop.now_s,
         "subject": watch and watch.subject,
@@ -38,21 +38,21 @@ def describe(loop: LiveLoop) -> dict[str, Any]:
 def _phase(loop: LiveLoop, link: LinkStatus, reading: Reading) -> dict[str, Any]:
     """A state is given only in the phase ``deciding``: bad signal hides it at once, not a window later."""
     watch = loop.watch
-    judge = watch and watch.judge
+    stream = watch and watch.stream
     if loop.ended:
         return {"phase": "ended", "reason": "The recording has ended and is saved."}
     if not link.connected:
         return {"phase": "no signal", "reason": f"{(link.problem or 'the link is down').capitalize()}."}
-    if trouble := _sensor_trouble(reading, judge.model if judge else None):
+    if trouble := _sensor_trouble(reading, stream.model if stream else None):
         return {"phase": "no signal", "reason": trouble}
-    if not watch or not judge:
+    if not watch or not stream:
         return {"phase": "no model", "reason": "Signals only. Once a model is trained, it is taken up here."}
-    if judge.rest_end_s is not None and loop.now_s < judge.rest_end_s:
+    if stream.rest_end_s is not None and loop.now_s < stream.rest_end_s:
         reason = "Sit still, with no task. States are measured against this rest."
-        return {"phase": "rest", "reason": reason, "countdown_s": judge.rest_end_s - loop.now_s}
-    remaining_s = (judge.first_decision_s or 0.0) - loop.now_s
+        return {"phase": "rest", "reason": reason, "countdown_s": stream.rest_end_s - loop.now_s}
+    remaining_s = (stream.first_decision_s or 0.0) - loop.now_s
     if watch.latest is None or remaining_s > 0:
-        reason = f"A decision needs a full window of {judge.model.feature_settings.window_s:g} s."
+        reason = f"A decision needs a full window of {stream.model.feature_settings.window_s:g} s."
         return {"phase": "first window", "reason": reason, "countdown_s": max(0.0, remaining_s)}
     if watch.latest.predicted is None:
         return {"phase": "no signal", "reason": f"In the last window, {watch.latest.reason}."}

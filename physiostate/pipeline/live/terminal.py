@@ -29,7 +29,7 @@ def first_seconds(source: Source, duration_s: float | None) -> Iterator[Recordin
 
 @contextmanager
 def stopping_on_signals(stop: Callable[[], None]) -> Iterator[None]:
-    """Make Ctrl-C, a plain kill and a closed terminal call ``stop``, so that the samples in hand are saved."""
+    """Make Ctrl-C, a plain kill and a closed terminal call ``stop``, so that nothing in hand is lost."""
     numbers = [getattr(signal, name) for name in _STOP_SIGNALS if hasattr(signal, name)]
     before = {
         number: signal.signal(number, lambda *_: stop())

@@ -13,8 +13,8 @@ from typing import Any
 from physiostate.acquisition.recorder import Recorder
 from physiostate.errors import InputError
 from physiostate.models.states.model import Decision, StateModel
+from physiostate.models.states.stream import BASELINE_MARK, DecisionStream
 from physiostate.pipeline.live.alerts import Alarm
-from physiostate.pipeline.live.judge import BASELINE_MARK, Judge
 from physiostate.pipeline.prediction import champion_version, load_model
 from physiostate.pipeline.workdir import Workdir
 from physiostate.recording import Event, Recording
@@ -55,7 +55,7 @@ class Watch:
         out: Path | None = None,
     ) -> None:
         self.subject, self.alarm = subject, alarm or Alarm()
-        self.judge: Judge | None = None
+        self.stream: DecisionStream | None = None
         self.latest: Decision | None = None
         self.start_s: float | None = None
         self.timeline: deque[Stretch] = deque(maxlen=KEPT_STRETCHES)
@@ -64,8 +64,8 @@ class Watch:
         self._polled_s = time.monotonic()
         if subject and self._version is not None:
             self._take_up(load_model(workdir.root, subject))
-        if self.judge and self.judge.model.needs_baseline:
-            window_s = self.judge.model.feature_settings.window_s
+        if self.stream and self.stream.model.needs_baseline:
+            window_s = self.stream.model.feature_settings.window_s
             if 0 < baseline_s < window_s:
                 raise InputError(
                     f"--rest is shorter than the model's window. Give at least {window_s:g} s, or 0."
@@ -76,7 +76,7 @@ class Watch:
     def push(self, chunk: Recording) -> None:
         if self.start_s is None:
             self.start_s = chunk.start_s
-            if self._baseline_s and self.judge and self.judge.model.needs_baseline:
+            if self._baseline_s and self.stream and self.stream.model.needs_baseline:
                 others = (event for event in chunk.events if event.name != BASELINE_MARK)
                 chunk = replace(
                     chunk, events=(Event(chunk.start_s, BASELINE_MARK, self._baseline_s), *others)
@@ -84,14 +84,14 @@ class Watch:
                 self._notice(f"Rest for {self._baseline_s:g} s: sit still, with no task.")
         self.recorder.write(chunk)
         self._look_for_new_model()
-        if self.judge:
-            self._report(self.judge, self.judge.push(chunk))
+        if self.stream:
+            self._report(self.stream, self.stream.push(chunk))
 
     def close(self) -> None:
         """Judge the windows that only waited for their margin, and end the recording."""
         with self.recorder:
-            if self.judge:
-                self._report(self.judge, self.judge.finish())
+            if self.stream:
+                self._report(self.stream, self.stream.finish())
 
     def _look_for_new_model(self) -> None:
         if not self.subject or time.monotonic() - self._polled_s < MODEL_POLL_S:
@@ -106,13 +106,12 @@ class Watch:
             self._notice(f"The new model cannot be used: {error}")
 
     def _take_up(self, model: StateModel) -> None:
-        # Today's rest can serve the new model only if it was measured with all that this one needs.
-        if self.judge and self.judge.model.feature_settings.waveform >= model.feature_settings.waveform:
-            self.judge.change_model(model)
+        if self.stream:
+            self.stream.change_model(model)
         else:
-            self.judge = Judge(model)
+            self.stream = model.stream()
         self._notice(" ".join([f"Model: {model.name}, version {model.version}.", *model.warnings]))
-        rest_missed = self._baseline_s and self.start_s is not None and self.judge.rest_end_s is None
+        rest_missed = self._baseline_s and self.start_s is not None and self.stream.rest_end_s is None
         if rest_missed and model.needs_baseline:
             self._notice("It measures against the rest from training. Start again to take today's rest.")
         named = set(self.alarm.states) - {""}
@@ -122,17 +121,17 @@ class Watch:
                 f"{', '.join(model.classes)}. Choose among them on the page or with --alert-states."
             )
 
-    def _report(self, judge: Judge, decisions: list[Decision]) -> None:
-        while judge.warnings:
-            self._notice(judge.warnings.pop())
+    def _report(self, stream: DecisionStream, decisions: list[Decision]) -> None:
+        while stream.warnings:
+            self._notice(stream.warnings.pop())
         for decision in decisions:
             details = {
                 "end_s": decision.end_s,
                 "drivers": decision.drivers,
-                "model_version": judge.model.version,
+                "model_version": stream.model.version,
             }
             self._store("decision", decision.fields() | details)
-            self._extend_timeline(decision, judge.model.feature_settings.step_s)
+            self._extend_timeline(decision, stream.model.feature_settings.step_s)
             self.latest = decision
             if alert := self.alarm.push(decision):
                 self._store("alert", asdict(alert))

@@ -3,9 +3,8 @@
 from collections.abc import Iterator
 
 from physiostate.pipeline.live.watch import Watch
-from physiostate.pipeline.sessions.protocols import STATES
 from physiostate.pipeline.sessions.run import Run
-from physiostate.recording import Recording
+from physiostate.recording import PUBLISHED_STATES, Recording
 from physiostate.simulation import LivePerson
 
 RATE_HZ = 250.0
@@ -43,7 +42,7 @@ def _in_session(run: Run) -> str:
 
 
 def _under_monitor(watch: Watch, now_s: float) -> str:
-    rested_s = (watch.judge and watch.judge.rest_end_s) or watch.start_s
+    rested_s = (watch.stream and watch.stream.rest_end_s) or watch.start_s
     if rested_s is None or now_s < rested_s:
         return "rest"
-    return STATES[(1 + int((now_s - rested_s) / _TURN_S)) % len(STATES)]
+    return PUBLISHED_STATES[(1 + int((now_s - rested_s) / _TURN_S)) % len(PUBLISHED_STATES)]

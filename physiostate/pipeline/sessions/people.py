@@ -8,8 +8,9 @@ from physiostate.errors import InputError
 from physiostate.pipeline.cohort import REQUIRED, TABLE, Session, load_cohort, normal_name
 from physiostate.pipeline.registry import Registry
 from physiostate.pipeline.sessions.journal import Entry, Journal
-from physiostate.pipeline.sessions.protocols import STATES, TITLES, state_order
+from physiostate.pipeline.sessions.protocols import TITLES, state_order
 from physiostate.pipeline.training.results import load_results
+from physiostate.recording import PUBLISHED_STATES
 from physiostate.text import read_small_table
 
 LONGEST_NAME = 80
@@ -40,7 +41,7 @@ def order_of(journal: Journal, subject: str) -> tuple[str, ...]:
     rows = cohort_rows(journal)
     place = list(dict.fromkeys([*(row.subject for row in rows), subject])).index(subject)
     own = [row for row in rows if row.subject == subject]
-    return state_order(place + min(len(_files(own, state)) for state in STATES))
+    return state_order(place + min(len(_files(own, state)) for state in PUBLISHED_STATES))
 
 
 def overview(journal: Journal, subject: str) -> dict[str, Any]:

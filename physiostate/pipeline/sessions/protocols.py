@@ -7,16 +7,16 @@ from typing import Any, Literal
 from pydantic import ValidationError
 
 from physiostate.errors import InputError
+from physiostate.recording import PUBLISHED_STATES
 from physiostate.settings.session import SessionSettings, Speed, Squats, Trials
 
-STATES = ("monotony", "active", "tension")
 # Two Latin squares, so that any three people in a row from the first start with three different states.
 _ORDERS = ((0, 1, 2), (1, 2, 0), (2, 0, 1), (2, 1, 0), (0, 2, 1), (1, 0, 2))
 SHORT, VALIDATION = "short", "validation"
-CALIBRATIONS = (*STATES, SHORT)
+CALIBRATIONS = (*PUBLISHED_STATES, SHORT)
 LOADS = ("squats", "stroop-light", "stroop-hard", "stroop-adaptive", "go-no-go")
 TITLES = {
-    **{state: f"Calibration: {state}" for state in STATES},
+    **{state: f"Calibration: {state}" for state in PUBLISHED_STATES},
     SHORT: "Short calibration",
     VALIDATION: "Validation",
     "squats": "Load test: squats",
@@ -47,7 +47,7 @@ class Step:
 
 def state_order(turn: int) -> tuple[str, ...]:
     """One of the six orders, by the person's place in the cohort plus the passes that they have made."""
-    return tuple(STATES[place] for place in _ORDERS[turn % len(_ORDERS)])
+    return tuple(PUBLISHED_STATES[place] for place in _ORDERS[turn % len(_ORDERS)])
 
 
 def plan(

@@ -16,7 +16,7 @@ from physiostate.labeling.task_marks import (
     PHASE,
     RESUMED,
 )
-from physiostate.pipeline.live.judge import BASELINE_MARK
+from physiostate.models.states.stream import BASELINE_MARK
 from physiostate.pipeline.sessions.journal import Entry, Journal
 from physiostate.pipeline.sessions.protocols import LOADS, Step
 from physiostate.pipeline.sessions.pulse import FRAMES_SUFFIX, Count, Frame, FrameLog, count_beats

@@ -21,7 +21,7 @@ from physiostate.models.states.promotion import Verdict, compare
 from physiostate.models.states.scores import TEST_ROWS, Score, score
 from physiostate.models.states.selection import run_contest
 from physiostate.models.states.shared import Profile
-from physiostate.pipeline.training.stages import Cache, Row, Span, fingerprint
+from physiostate.pipeline.training.cache import Cache, Row, Span, fingerprint
 from physiostate.pipeline.workdir import Workdir, name_digest
 from physiostate.recording import Floats, Indices
 from physiostate.settings import Settings

@@ -12,8 +12,8 @@ from physiostate import __version__
 from physiostate.models.states.archive import Fitted, Version
 from physiostate.models.states.scores import Score
 from physiostate.pipeline.prediction import csv_text
+from physiostate.pipeline.training.cache import Row, Span, fingerprint
 from physiostate.pipeline.training.fitting import answer_tests, decide, examples_of, is_simulated, score_tests
-from physiostate.pipeline.training.stages import Row, Span, fingerprint
 from physiostate.pipeline.workdir import Workdir
 from physiostate.reports.training import PersonView, RunLine, person_section, run_page
 from physiostate.reports.training_figures import SpanView

@@ -10,6 +10,7 @@ from physiostate.models.states.archive import Fitted, Version
 from physiostate.models.states.inputs import chosen_features
 from physiostate.pipeline.cohort import Cohort, load_cohort, normal_name
 from physiostate.pipeline.registry import Registry
+from physiostate.pipeline.training.cache import Cache
 from physiostate.pipeline.training.fitting import Lender, fit_fingerprint, fit_person, lender_of
 from physiostate.pipeline.training.jobs import Progress, Runner, no_progress, open_runner
 from physiostate.pipeline.training.results import (
@@ -23,7 +24,7 @@ from physiostate.pipeline.training.results import (
     results_fingerprint,
     store_results,
 )
-from physiostate.pipeline.training.stages import Cache, Stage, Staged, cached_stages, run_stages
+from physiostate.pipeline.training.stages import Stage, Staged, cached_stages, run_stages
 from physiostate.pipeline.training.tracking import Tracker
 from physiostate.pipeline.workdir import Workdir, name_digest
 from physiostate.settings import Settings

@@ -22,9 +22,9 @@ from physiostate.models.states.archive import Version
 from physiostate.models.states.scores import Score
 from physiostate.pipeline.registry import Registry
 from physiostate.pipeline.training import mlflow_store
+from physiostate.pipeline.training.cache import fingerprint
 from physiostate.pipeline.training.jobs import Progress, no_progress
 from physiostate.pipeline.training.results import Results, load_results, results_folder
-from physiostate.pipeline.training.stages import fingerprint
 from physiostate.pipeline.workdir import Workdir, folder_name
 from physiostate.storage import read_document, write_document
 

@@ -8,6 +8,7 @@ from physiostate.errors import InputError
 from physiostate.models.states.archive import Version
 from physiostate.pipeline.cohort import normal_name
 from physiostate.pipeline.registry import Registry
+from physiostate.pipeline.training.cache import Cache
 from physiostate.pipeline.training.results import (
     Run,
     discard_results,
@@ -17,7 +18,6 @@ from physiostate.pipeline.training.results import (
     publish,
     store_results,
 )
-from physiostate.pipeline.training.stages import Cache
 from physiostate.pipeline.training.tracking import Tracker
 from physiostate.pipeline.workdir import Workdir, name_digest
 

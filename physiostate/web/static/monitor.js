@@ -97,5 +97,6 @@ function saveMark(event) {
 byId("alert-form").addEventListener("change", saveAlert);
 byId("alert-form").addEventListener("submit", saveAlert);
 byId("mark-form").addEventListener("submit", saveMark);
+byId("start-page").hidden = location.pathname === "/"; // guided sessions keep their own page there
 startScopes();
 poll("/api/status", 500, show, showServerGone);

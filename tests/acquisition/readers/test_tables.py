@@ -384,3 +384,11 @@ def test_any_text_is_read_or_refused(read_as, pieces, place, columns):
     except InputError:
         return
     assert all(np.all(np.diff(signal.times_s) > 0) for signal in recording.signals.values())
+
+
+@pytest.mark.parametrize("name", ["ii", "MLII", "v5", "ppg2"])
+def test_a_lead_name_in_columns_is_refused_rather_than_taken_for_the_first(tmp_path, name):
+    path = tmp_path / "leads.csv"
+    path.write_text("i,ii\n1,2\n3,4\n")
+    with pytest.raises(InputError, match="--columns -,"):
+        read(path, 250, name)

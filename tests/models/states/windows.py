@@ -7,8 +7,8 @@ from physiostate.features.catalog import COLUMNS, FEATURE_NAMES, QUALITY, REASON
 from physiostate.labeling import Labeling
 from physiostate.models.states.shared import Profile
 from physiostate.pipeline.cohort import Session
+from physiostate.pipeline.training.cache import Row, Span
 from physiostate.pipeline.training.fitting import Lender, examples_of
-from physiostate.pipeline.training.stages import Row, Span
 from physiostate.settings import Settings
 from physiostate.settings.model import ModelSettings
 

@@ -1,8 +1,8 @@
 import pytest
 
 from physiostate.pipeline.sessions.filing import usable_spells
-from physiostate.pipeline.sessions.protocols import STATES, plan
-from physiostate.recording import Event, Recording
+from physiostate.pipeline.sessions.protocols import plan
+from physiostate.recording import PUBLISHED_STATES, Event, Recording
 from physiostate.settings import Settings
 
 REST = ("rest", 0, 300, "baseline")
@@ -10,7 +10,7 @@ REST = ("rest", 0, 300, "baseline")
 
 def rows(end_s, *breaks, kind="tension"):
     """The rows of a session whose task begins at 310 s."""
-    steps, starts_s = plan(kind, Settings().session, STATES, 0, {}), [0, 300, 310]
+    steps, starts_s = plan(kind, Settings().session, PUBLISHED_STATES, 0, {}), [0, 300, 310]
     for step in steps[2:]:
         starts_s.append(starts_s[-1] + step.duration_s)
     events = [Event(t, "phase", step.phase) for t, step in zip(starts_s, steps, strict=False) if t < end_s]

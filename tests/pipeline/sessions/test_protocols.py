@@ -5,8 +5,9 @@ from pathlib import Path
 import pytest
 
 from physiostate.errors import InputError
-from physiostate.pipeline.sessions.protocols import LOADS, STATES, plan, state_order
+from physiostate.pipeline.sessions.protocols import LOADS, plan, state_order
 from physiostate.pipeline.training.fitting import fit_fingerprint
+from physiostate.recording import PUBLISHED_STATES
 from physiostate.settings import Settings, load_settings
 from physiostate.settings.session import SessionSettings
 
@@ -14,7 +15,7 @@ CONFIGS = Path(__file__).parents[3] / "configs"
 
 
 def steps_of(kind, **changes):
-    return plan(kind, SessionSettings(), STATES, 7, changes)
+    return plan(kind, SessionSettings(), PUBLISHED_STATES, 7, changes)
 
 
 def test_the_editable_file_spells_out_every_default():
@@ -39,7 +40,7 @@ def test_impossible_protocols_are_refused(tmp_path, line):
 
 def test_six_people_get_six_orders_and_any_place_is_shared_fairly():
     assert len({state_order(turn) for turn in range(6)}) == 6
-    assert all(set(place) == set(STATES) for place in zip(*map(state_order, range(3)), strict=True))
+    assert all(set(place) == set(PUBLISHED_STATES) for place in zip(*map(state_order, range(3)), strict=True))
 
 
 def test_the_long_protocol_is_the_published_one():

@@ -1,21 +1,30 @@
-"""Live samples to decisions, through an opening rest and changes of model."""
+"""Samples to decisions, through an opening rest and changes of model."""
+
+from __future__ import annotations
+
+from typing import TYPE_CHECKING
 
 import pandas as pd
 
 from physiostate.errors import InputError
 from physiostate.features.blocks import TAIL_S
-from physiostate.features.stream import FeatureStream
+from physiostate.features.stream import FeatureStream, extract_features
 from physiostate.features.tracer import ready_at_s
-from physiostate.models.states.model import Decider, Decision, StateModel
 from physiostate.recording import Recording
+
+if TYPE_CHECKING:
+    from physiostate.models.states.model import Decider, Decision, StateModel
 
 BASELINE_MARK = "baseline_s"  # an event at the start of a rest, whose value is the rest's length
 
 
-class Judge:
-    """Decides as ``predict`` does. Windows within a marked rest become the baseline and get no decision."""
+class DecisionStream:
+    """Takes consecutive chunks of samples. The decisions do not depend on where the chunks are cut.
 
-    def __init__(self, model: StateModel) -> None:
+    Without a ``baseline``, a rest that is marked at the very start serves as one, and gets no decisions.
+    """
+
+    def __init__(self, model: StateModel, baseline: Recording | None = None) -> None:
         self.model = model
         self.rest_end_s: float | None = None
         self.warnings: list[str] = []
@@ -23,24 +32,30 @@ class Judge:
         self._origin_s: float | None = None
         self._rest: list[pd.DataFrame] = []
         self._decider: Decider | None = None
-
-    def change_model(self, model: StateModel) -> None:
-        """Go on with another model and the same rest. Other feature settings need a new first window."""
-        if model.feature_settings != self.model.feature_settings:
-            self._features, self._origin_s = FeatureStream(model.feature_settings), None
-        self.model, self._decider = model, None
+        if baseline is not None:
+            self._rest = [extract_features(baseline, model.feature_settings)]
+            self._decider = model.decider(self._rest[0])
 
     def push(self, chunk: Recording) -> list[Decision]:
+        """The decisions that this chunk makes due."""
         if self._origin_s is None:
             self._origin_s = chunk.start_s
-        for event in chunk.events:
+        for event in chunk.events if self.model.needs_baseline and not self._rest else ():
             opens = event.name == BASELINE_MARK and event.time_s <= self._origin_s + TAIL_S
-            if opens and isinstance(event.value, int | float) and self.model.needs_baseline:
+            if opens and isinstance(event.value, int | float):
                 self.rest_end_s = event.time_s + event.value
         return self._decide(self._features.push(chunk))
 
     def finish(self) -> list[Decision]:
+        """The last decisions, which only waited for the margin after their windows."""
         return self._decide(self._features.finish())
+
+    def change_model(self, model: StateModel) -> None:
+        """Go on with another model. One with other feature settings can reuse no window, nor the rest."""
+        if model.feature_settings != self.model.feature_settings:
+            self._features, self._origin_s = FeatureStream(model.feature_settings), None
+            self._rest, self.rest_end_s = [], None
+        self.model, self._decider = model, None
 
     @property
     def first_decision_s(self) -> float | None:

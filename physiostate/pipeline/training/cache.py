@@ -1,0 +1,127 @@
+"""Where one person's stage results are stored.
+
+Each result is stored under a key made of the recording's content and the settings that shaped it. So
+nothing is ever out of date, only absent, and a renamed or touched file costs nothing.
+"""
+
+import hashlib
+import json
+from dataclasses import dataclass, field
+from pathlib import Path
+
+import numpy as np
+import pandas as pd
+
+from physiostate import __version__
+from physiostate.errors import InputError
+from physiostate.features.stream import FEATURES_VERSION
+from physiostate.labeling import Labeling
+from physiostate.pipeline.cohort import Session
+from physiostate.pipeline.workdir import Workdir
+from physiostate.settings import Settings
+from physiostate.storage import read_document
+
+FORMAT_VERSION = 1
+
+
+def fingerprint(*parts: object) -> str:
+    return hashlib.sha256(json.dumps(parts, sort_keys=True).encode()).hexdigest()[:16]
+
+
+@dataclass(frozen=True)
+class Row:
+    """A row of the cohort, with what ingesting its file found. ``recording`` identifies the samples."""
+
+    session: Session
+    recording: str
+    duration_s: float
+    rates_hz: dict[str, float]
+    simulated: bool
+    warnings: tuple[str, ...]
+    task: dict[str, str] = field(default_factory=dict)  # how the player did, for the report alone
+    content: str = ""  # identifies the file's bytes, whatever rate and columns they are read with
+
+    @property
+    def identity(self) -> str:
+        """The same for as long as the row teaches the same thing."""
+        session = self.session
+        state = session.state if session.use == "train" else ""
+        return fingerprint(self.recording, session.start_s, session.end_s, session.use, state)
+
+    def shares_samples(self, other: "Row") -> bool:
+        same = (self.content or self.recording) == (other.content or other.recording)
+        return same and self.session.overlaps(other.session)
+
+
+@dataclass(frozen=True, eq=False)
+class Span:
+    """A row with its windows and, if it is a training row, their labelling."""
+
+    row: Row
+    windows: pd.DataFrame
+    labeling: Labeling | None
+
+
+class Cache:
+    """One person's stored stage results under given settings."""
+
+    def __init__(self, workdir: Workdir, subject: str, settings: Settings) -> None:
+        self.folder = workdir.person(subject) / "cache"
+        self.settings = settings
+
+    def summary_path(self, recording: str) -> Path:
+        return self.folder / f"recording-{fingerprint(recording, __version__)}.json"
+
+    def windows_path(self, row: Row) -> Path:
+        span = row.recording, row.session.start_s, row.session.end_s
+        key = fingerprint(span, self.settings.features.model_dump(), FEATURES_VERSION, __version__)
+        return self.folder / f"windows-{key}.parquet"
+
+    def template_path(self, row: Row) -> Path:
+        span = row.recording, row.session.start_s, row.session.end_s
+        return self.folder / f"beat-{fingerprint(span, FEATURES_VERSION, __version__)}.json"
+
+    def task_path(self, recording: str, session: Session) -> Path:
+        return (
+            self.folder / f"task-{fingerprint(recording, session.start_s, session.end_s, __version__)}.json"
+        )
+
+    def labels_path(self, row: Row) -> Path:
+        key = fingerprint(self.windows_path(row).name, row.session.state, self.settings.labels.model_dump())
+        return self.folder / f"labels-{key}.json"
+
+    def has(self, row: Row) -> bool:
+        labelled = row.session.use != "train" or self.labels_path(row).exists()
+        return labelled and self.windows_path(row).exists()
+
+    def load(self, row: Row) -> Span:
+        windows = pd.read_parquet(self.windows_path(row))
+        return Span(
+            row, windows, load_labeling(self.labels_path(row)) if row.session.use == "train" else None
+        )
+
+
+def load_labeling(path: Path) -> Labeling:
+    stored = read_document(path, FORMAT_VERSION)
+    return Labeling(
+        np.array(stored["keep"], dtype=bool),
+        None if stored["meta_metric"] is None else np.array(stored["meta_metric"], dtype=float),
+        *(tuple(stored[name]) for name in ("peaks_s", "stretch_s", "fallbacks")),
+    )
+
+
+def content_digest(path: Path) -> str:
+    """Of a file; of the visible files in a device's folder; or of a WFDB header with its data files."""
+    if not path.exists():
+        raise InputError(f"{path}: there is no such file. Correct or remove its row in sessions.csv.")
+    if path.is_dir():
+        files = [file for file in path.rglob("*") if file.is_file() and not file.name.startswith(".")]
+    elif path.suffix.lower() in (".hea", ".dat"):
+        files = [file for suffix in (".hea", ".dat") if (file := path.with_suffix(suffix)).exists()] or [path]
+    else:
+        files = [path]
+    digests = []
+    for file in files:
+        with file.open("rb") as content:
+            digests.append(hashlib.file_digest(content, "sha256").hexdigest())
+    return fingerprint(sorted(digests))

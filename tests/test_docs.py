@@ -50,7 +50,7 @@ def test_examples_run(page, cli, tmp_path, monkeypatch):
 
 @each_page()
 def test_every_quoted_command_and_option_exists(page):
-    for name, rest in re.findall(r"(?:^ *|`)physiostate ([a-z-]+)([^`#\n]*)", text_of(page), re.MULTILINE):
+    for name, rest in re.findall(r"(?:^ *|`)physiostate ([a-z-]+)\b([^`#\n]*)", text_of(page), re.MULTILINE):
         command = get_command(app)
         if not name.startswith("-"):
             command = command.commands[name]

@@ -1,9 +1,12 @@
 """The ``physiostate`` command."""
 
 import sys
-from typing import Annotated
+from itertools import chain
+from typing import Annotated, Any
 
 import typer
+from typer.core import TyperGroup
+from typer.main import get_group
 
 from physiostate import __version__
 from physiostate.errors import InputError
@@ -25,18 +28,33 @@ from physiostate.pipeline.commands import (
     validate,
 )
 
-_PANELS = {
+_SECTIONS = {
     "Models": (train, predict, models, validate),
     "Live and the rig": (session, monitor, record, doctor, firmware),
     "Recordings": (analyze, portrait, identity, adapt, export, simulate),
 }
 
-app = typer.Typer(no_args_is_help=True, add_completion=False, pretty_exceptions_enable=False)
-for panel, modules in _PANELS.items():
-    for module in modules:
-        for command in (*module.app.registered_commands, *module.app.registered_groups):
-            command.rich_help_panel = panel
-        app.add_typer(module.app)
+
+class _Sections(TyperGroup):
+    """Lists the commands under their sections' titles."""
+
+    def format_commands(self, ctx: Any, formatter: Any) -> None:
+        for title, modules in _SECTIONS.items():
+            names = [name for module in modules for name in get_group(module.app).commands]
+            with formatter.section(title):
+                formatter.write_dl([(name.ljust(11), self.commands[name].help) for name in names])
+
+
+# Plain help: drawing it with Rich would double the time that --help takes.
+app = typer.Typer(
+    cls=_Sections,
+    no_args_is_help=True,
+    add_completion=False,
+    pretty_exceptions_enable=False,
+    rich_markup_mode=None,
+)
+for module in chain(*_SECTIONS.values()):
+    app.add_typer(module.app)
 
 
 def _print_version(wanted: bool) -> None:

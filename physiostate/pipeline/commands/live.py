@@ -22,7 +22,6 @@ if TYPE_CHECKING:
     from physiostate.web.server import Address
 
 DEFAULT_HOST = "127.0.0.1"
-_SERVER = "Server"
 
 Replay = Annotated[
     Path | None, typer.Option("--replay", metavar="FILE", help="A recording, in place of the rig.")
@@ -32,9 +31,7 @@ Speed = Annotated[
 ]
 Host = Annotated[
     str,
-    typer.Option(
-        "--host", metavar="ADDRESS", help="Any but loopback needs the token.", rich_help_panel=_SERVER
-    ),
+    typer.Option("--host", metavar="ADDRESS", help="Any but loopback needs the token."),
 ]
 HttpPort = Annotated[
     int | None,
@@ -44,7 +41,6 @@ HttpPort = Annotated[
         min=0,
         max=65535,
         help="By default 8765, or a free one.",
-        rich_help_panel=_SERVER,
     ),
 ]
 Token = Annotated[
@@ -54,21 +50,16 @@ Token = Annotated[
         metavar="TEXT",
         envvar="PHYSIOSTATE_TOKEN",
         help="Random if needed and left out.",
-        rich_help_panel=_SERVER,
     ),
 ]
-TlsCert = Annotated[
-    Path | None, typer.Option("--tls-cert", metavar="FILE.pem", help="Serve HTTPS.", rich_help_panel=_SERVER)
-]
+TlsCert = Annotated[Path | None, typer.Option("--tls-cert", metavar="FILE.pem", help="Serve HTTPS.")]
 TlsKey = Annotated[
     Path | None,
-    typer.Option("--tls-key", metavar="FILE.pem", help="The certificate's key.", rich_help_panel=_SERVER),
+    typer.Option("--tls-key", metavar="FILE.pem", help="The certificate's key."),
 ]
 OpenBrowser = Annotated[
     bool,
-    typer.Option(
-        "--browser/--no-browser", help="Open the page, when run from a terminal.", rich_help_panel=_SERVER
-    ),
+    typer.Option("--browser/--no-browser", help="Open the page, when run from a terminal."),
 ]
 
 

@@ -29,9 +29,10 @@ import sys, time, urllib.request
 opener = urllib.request.build_opener(urllib.request.ProxyHandler({}))
 for i in range(2000):
     opener.open(sys.argv[1] + "page/signals").read()
+    opener.open(sys.argv[1] + "api/status").read()
     if i % 2:
-        opener.open(sys.argv[1] + "api/status").read()
-    time.sleep(0.25)
+        opener.open(sys.argv[1] + "api/adaptation").read()
+    time.sleep(0.5)
 """
 
 

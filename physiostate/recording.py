@@ -105,6 +105,10 @@ class Recording:
         }
         return cls(signals, first / rate_hz, (first + shape[0]) / rate_hz)
 
+    def __repr__(self) -> str:
+        signals = ", ".join(f"{name} at {signal.rate_hz:.4g} Hz" for name, signal in self.signals.items())
+        return f"<Recording from {self.start_s:g} to {self.end_s:g} s: {signals or 'no signals'}>"
+
     @property
     def duration_s(self) -> float:
         return self.end_s - self.start_s

@@ -175,7 +175,6 @@ def test_the_rig_is_refused(reference_data):
 
 
 @pytest.mark.slow
-@pytest.mark.filterwarnings("ignore:The inplace keyword")  # wfdb's, as it reads marks
 def test_intervals_agree_with_cardiologists(reference_data):
     headers = sorted((reference_data / "ludb").glob("*.hea"))
     truth = np.array([intervals.marked_intervals(header) for header in headers])
@@ -185,7 +184,6 @@ def test_intervals_agree_with_cardiologists(reference_data):
 
 
 @pytest.mark.slow
-@pytest.mark.filterwarnings("ignore:The inplace keyword")  # wfdb's, as it reads marks
 def test_ventricular_beats_are_atypical(reference_data):
     hits, ventricular, false, normal = sum(ectopic_counts(reference_data / "mitdb").values())
     assert hits / ventricular >= 0.9

@@ -18,8 +18,6 @@ from physiostate.pipeline.workdir import Workdir
 from physiostate.settings import load_settings
 from tests.pipeline.small_cohort import ANN, BORIS, CY, read_rows, record, snapshot, write_small_cohort
 
-pytestmark = pytest.mark.filterwarnings("ignore::Warning:mlflow")
-
 
 @dataclass
 class Project:

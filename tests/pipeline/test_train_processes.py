@@ -114,7 +114,7 @@ def test_kills_in_mid_run_corrupt_nothing(cohort, local, tmp_path):
 
 def test_ui_serves_the_runs_on_loopback(local):
     port = free_port()
-    with running([*PHYSIOSTATE, "ui", "--workdir", local, "--port", str(port)]) as server:
+    with running([*PHYSIOSTATE, "ui", "--workdir", local, "--http-port", str(port)]) as server:
         wait_until(lambda: champion_on(port), server)
         assert champion_on(port)[f"state-{ANN}"] == [{"alias": "champion", "version": "1"}]
         sockets = [

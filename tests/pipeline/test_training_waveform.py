@@ -42,7 +42,6 @@ def test_a_waveform_feature_needs_its_setting(train):
 
 
 @pytest.mark.slow
-@pytest.mark.filterwarnings("ignore::Warning:mlflow")
 def test_switched_on_features_reach_the_classifier(train):
     assert train("train", features="waveform = true").status == 0
     model = physiostate.load_model("work", "ann")

@@ -11,8 +11,6 @@ from physiostate.pipeline.simulated import person_seed
 from physiostate.recording import Event
 from physiostate.simulation import Phase, simulate
 
-pytestmark = pytest.mark.filterwarnings("ignore:.*Any type hint is inferred:UserWarning")  # importing MLflow
-
 
 def write_game(path, levels, *more_events):
     """The demo person: active, monotonous and active again, for 150 s each."""

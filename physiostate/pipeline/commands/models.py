@@ -118,7 +118,9 @@ def erase(
 @app.command()
 def ui(
     workdir: Workdir = DEFAULT_WORKDIR,
-    port: Annotated[int, typer.Option(metavar="N", min=1, max=65535, help="The port to serve on.")] = 5000,
+    port: Annotated[
+        int, typer.Option("--http-port", metavar="N", min=1, max=65535, help="The port to serve on.")
+    ] = 5000,
 ) -> None:
     """Browse the workdir's runs and models in MLflow, on this computer only."""
     from physiostate.pipeline import workdir as layout
@@ -126,7 +128,7 @@ def ui(
 
     folder = layout.Workdir(workdir.resolve())
     command = server_command(folder, port)
-    note(f"Open {runs_page(folder, port)} in a few seconds. Ctrl+C stops it.")
+    note(f"Open {runs_page(folder, port)} in a few seconds. Ctrl-C stops it.")
     if os.name == "posix":
         os.execv(command[0], command)  # so that a signal to this process reaches the server
     raise typer.Exit(subprocess.call(command))

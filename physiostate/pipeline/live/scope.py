@@ -16,7 +16,7 @@ from physiostate.recording import Floats, Recording, Signal
 
 SHOWN_S = {"ecg": 9.0, "ppg": 9.0, "gsr": 31.0}
 _POINTS_PER_S = {"ecg": 125, "ppg": 40, "gsr": 8}
-_READING_EVERY_S = 0.9
+_READING_EVERY_S = 1.2
 _LEAST_COVERAGE = 0.5
 _UNSETTLED_S = 0.35  # a beat this near the newest sample may yet move or vanish
 

@@ -45,7 +45,7 @@ def file_session(entry: Entry, journal: Journal, settings: Settings) -> None:
         entry.headline = entry.headline or "There is no result."
         entry.details.append(str(error))
     kept = path if path.exists() else journal.path(entry, ".csv")
-    entry.details.append(f"The recording is {kept}")
+    entry.details.append(f"The recording is {journal.describe(kept)}.")
     journal.save(entry)
 
 

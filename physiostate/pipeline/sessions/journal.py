@@ -54,6 +54,12 @@ class Journal:
             return self.cohort / folder_name(entry.subject) / f"{entry.name}.csv"
         return self.path(entry, ".csv")
 
+    def describe(self, recording: Path) -> str:
+        """Where a recording is, in words that stay true when the folders are moved."""
+        if recording.is_relative_to(self.workdir.root / "people"):
+            return f"{recording.relative_to(self.workdir.root).as_posix()} in the workdir"
+        return f"{recording.relative_to(self.cohort).as_posix()} in the cohort"
+
     @contextmanager
     def lock(self, entry: Entry) -> Iterator[None]:
         """Held until the session is filed. The system releases it if the process is killed."""

@@ -45,7 +45,7 @@ def server_command(workdir: Workdir, port: int) -> list[str]:
     try:
         socket.create_server(("127.0.0.1", port)).close()
     except OSError as error:
-        raise InputError(f"Port {port} is taken or not allowed. Choose another with --port.") from error
+        raise InputError(f"Port {port} is taken or not allowed. Choose another --http-port.") from error
     keep_quiet()
     os.environ.setdefault("MLFLOW_SERVER_ENABLE_JOB_EXECUTION", "false")  # idle workers of no use here
     store = ["--backend-store-uri", open_local(workdir), "--no-serve-artifacts"]

@@ -3,20 +3,20 @@
 import { byId, colour, poll, surface } from "./common.js";
 
 const SCOPES = { ecg: { seconds: 8, ink: "red" }, ppg: { seconds: 8, ink: "blue" }, gsr: { seconds: 30, ink: "green" } };
-const LAG_S = 0.5; // drawn this far behind the newest sample, so that the curves glide between answers
+const LAG_S = 0.6; // drawn this far behind the newest sample, so that the curves glide between answers
 
 export function startScopes() {
   let latest = { time_s: 0, curves: {} };
   let shownS = 0;
   let lastFrameMs = 0;
   const ranges = {};
-  poll("/page/signals", 250, (answer) => (latest = answer));
+  poll("/page/signals", 500, (answer) => (latest = answer));
 
   function frame(nowMs) {
     const elapsedS = Math.min(0.2, (nowMs - lastFrameMs) / 1000);
     lastFrameMs = nowMs;
     const behindS = latest.time_s - shownS;
-    shownS = Math.abs(behindS) > 1 ? latest.time_s - LAG_S : shownS + elapsedS * (0.5 + behindS / (2 * LAG_S));
+    shownS = Math.abs(behindS) > 2 * LAG_S ? latest.time_s - LAG_S : shownS + elapsedS * (0.5 + behindS / (2 * LAG_S));
     shownS = Math.min(shownS, latest.time_s);
     for (const [name, scope] of Object.entries(SCOPES)) {
       const curve = latest.curves[name];

@@ -4,7 +4,7 @@ from contextlib import suppress
 from dataclasses import replace
 from datetime import datetime
 from pathlib import Path
-from typing import TYPE_CHECKING
+from typing import TYPE_CHECKING, Any
 
 import numpy as np
 
@@ -34,10 +34,12 @@ def read_video(path: Path, rate_hz: float | None) -> Recording:
             f"{path}: reading a video needs the `video` extra. Install it with `pip install av`, "
             "or give a table of time,R,G,B."
         ) from error
+    # Before version 19, PyAV fails on a phone's tags that are not UTF-8 unless told otherwise.
+    lenient: dict[str, Any] = {"metadata_errors": "replace"} if int(av.__version__.split(".")[0]) < 19 else {}
     times_s: list[float] = []
     colours, notes, created = [], [], ""
     try:
-        with path.open("rb") as file, av.open(file, "r", metadata_errors="replace") as container:
+        with path.open("rb") as file, av.open(file, "r", **lenient) as container:
             created = container.metadata.get("creation_time", "")
             if not container.streams.video:
                 raise InputError(f"{path}: it has no picture. Give a video of a fingertip on the lens.")

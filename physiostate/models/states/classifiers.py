@@ -125,6 +125,13 @@ KINDS: dict[str, type[Classifier]] = {
 }
 
 
+def logistic_penalty() -> dict[str, float]:
+    """scikit-learn 1.10 replaced ``C`` with its inverse."""
+    from sklearn.linear_model import LogisticRegression
+
+    return {"alpha": 1 / _LOGISTIC_C} if "alpha" in LogisticRegression().get_params() else {"C": _LOGISTIC_C}
+
+
 def fit_classifier(name: str, scores: Floats, labels: Indices, settings: ModelSettings) -> Classifier:
     """Fit one of the models that use a person's own windows alone. A missing value counts as the mean."""
     from sklearn.ensemble import RandomForestClassifier
@@ -139,7 +146,7 @@ def fit_classifier(name: str, scores: Floats, labels: Indices, settings: ModelSe
         forest = RandomForestClassifier(settings.forest_trees, random_state=settings.seed)
         return Forest.of(forest.fit(values, labels))
     if name == "logistic":
-        linear = LogisticRegression(C=_LOGISTIC_C, class_weight="balanced").fit(values, labels)
+        linear = LogisticRegression(class_weight="balanced", **logistic_penalty()).fit(values, labels)
         return Network.of([linear.coef_.T], [linear.intercept_])
     network = MLPClassifier(settings.mlp_layers, max_iter=_MLP_ITERATIONS, random_state=settings.seed)
     with warnings.catch_warnings():

@@ -344,7 +344,7 @@ def test_an_impossible_rate(read_as, rate_hz):
 def test_an_oversized_file_is_refused_at_its_first_block(tmp_path, monkeypatch, limit, value):
     monkeypatch.setattr(limits, limit, value)
     monkeypatch.setattr(source, "BLOCK_BYTES", 2**16)
-    (tmp_path / "big.gz").write_bytes(gzip.compress((BODY * 100).encode(), 1))
+    (tmp_path / "big.gz").write_bytes(gzip.compress((BODY * 1000).encode(), 1))
     with pytest.raises(InputError, match="the limit is"):
         next(source.text_blocks(tmp_path / "big.gz", []))
 

@@ -6,7 +6,7 @@ from sklearn.neighbors import KNeighborsClassifier
 from sklearn.neural_network import MLPClassifier
 
 from physiostate.features.catalog import PUBLISHED
-from physiostate.models.states.classifiers import Discriminant, fit_classifier
+from physiostate.models.states.classifiers import Discriminant, fit_classifier, logistic_penalty
 from physiostate.models.states.scores import accuracy_by_coverage, calibration_error, score
 from physiostate.settings import load_settings
 from physiostate.settings.model import ModelSettings
@@ -15,7 +15,7 @@ SETTINGS = ModelSettings(forest_trees=10, knn_neighbours=3, mlp_layers=(8, 8))
 ORIGINALS = {
     "forest": lambda: RandomForestClassifier(10, random_state=0),
     "knn": lambda: KNeighborsClassifier(3),
-    "logistic": lambda: LogisticRegression(C=0.01, class_weight="balanced"),
+    "logistic": lambda: LogisticRegression(class_weight="balanced", **logistic_penalty()),
     "mlp": lambda: MLPClassifier((8, 8), max_iter=1000, random_state=0),
 }
 

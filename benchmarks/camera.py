@@ -45,8 +45,9 @@ def render_video(path: Path, times_ms: Floats, colours: Floats, codec: str = "li
     rng, noise = np.random.default_rng(0), np.linspace(-NOISE, NOISE, 48 * 64)
     with av.open(str(path), "w") as container:
         stream = container.add_stream(codec, rate=30, options={"qp": "1"} if codec == "libx264" else {})
-        stream.height, stream.width, stream.pix_fmt = 48, 64, "yuv420p" if codec == "libx264" else "bgr0"
-        stream.time_base = stream.codec_context.time_base = Fraction(1, 1000)
+        encoder = stream.cctx if hasattr(type(stream), "cctx") else stream.codec_context  # renamed in PyAV 19
+        encoder.height, encoder.width, encoder.pix_fmt = 48, 64, "yuv420p" if codec == "libx264" else "bgr0"
+        stream.time_base = encoder.time_base = Fraction(1, 1000)
         for time_ms, colour in zip(times_ms, colours, strict=True):
             pixels = (
                 (colour + rng.permutation(noise).reshape(48, 64, 1)).round().clip(0, 255).astype(np.uint8)

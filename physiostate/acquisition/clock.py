@@ -82,7 +82,9 @@ def usual_step(stamps: Floats) -> float:
         return float(np.median(rises) / span) if np.mean(rises > 0) > 0.9 else 0.0
     ordinary = np.abs(steps) <= 100 * np.quantile(rising, 0.9, method="lower")
     span = max(1, steps.size // 16)
-    return max(float(np.median(start[span:] - start[:-span]) / span), 0.0) or abs(steps[ordinary].mean())
+    return max(float(np.median(start[span:] - start[:-span]) / span), 0.0) or abs(
+        float(steps[ordinary].mean())
+    )
 
 
 def unwrap(times_s: Floats, pause_s: float = PAUSE_S) -> int:

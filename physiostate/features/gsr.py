@@ -43,7 +43,7 @@ def trace_conductance(blocks: list[Block], in_microsiemens: bool) -> tuple[Float
 
 def _is_noise(block: Block, averaged: Floats) -> bool:
     """Whether smoothing would turn the block's jitter into skin responses."""
-    level = max(abs(averaged.mean()), 1)
+    level = max(abs(float(averaged.mean())), 1.0)
     rough = np.count_nonzero(np.abs(np.diff(averaged, 2)) > _MAX_AVERAGED_JITTER * level)
     if 2 * rough < averaged.size:
         return False

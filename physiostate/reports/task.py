@@ -41,7 +41,7 @@ def performance(recording: Recording) -> dict[str, str]:
         )
     errors = Counter(str(event.value) for event in recording.events if event.name == ERROR)
     if (scores := series(recording, ACCURACY)[1]).size:
-        found["accuracy"] = f"{percent(scores.mean())} over {scores.size} trials"
+        found["accuracy"] = f"{percent(float(scores.mean()))} over {scores.size} trials"
     if errors or scores.size:
         found["errors"] = ", ".join(f"{count} {kind}" for kind, count in errors.most_common()) or "none"
     if (misses_deg := series(recording, MISS)[1]).size:

@@ -140,7 +140,7 @@ def _find_cycles(recording: Recording, demands: Demands) -> tuple[Cycles, Floats
         cause = explain("ecg", traces.problems)
         if recording.duration_s < BLOCK_S - 1:
             cause = f"the ECG lasts only {recording.duration_s:.1f} s"
-        elif beats.trusted.sum() >= max(2 * demands.fewest_beats, 2 * clean):
+        elif beats.trusted.sum() >= 2 * max(demands.fewest_beats, int(clean)):
             cause = "the ECG loses samples within its beats"
         raise InputError(f"No waveform can be measured: {cause}, and has {clean} clean whole beats. {_CURE}")
     return cycles, beats.rr_ms[beats.times_s.searchsorted(cycles.times_s)] / 1000
@@ -175,7 +175,9 @@ def _describe(cycles: Cycles, rr_s: Floats, typicality: Typicality, rows: Indice
     no_rate = "no interval between beats is a normal one"
     found = read_marks(marks) | {
         "heart_rate_bpm": 60 / cycle_s if has_rate else no_rate,
-        "beta_t_sd": series.std(ddof=1) if series.size >= FEWEST_FOR_SPREAD else lacking(FEWEST_FOR_SPREAD),
+        "beta_t_sd": float(series.std(ddof=1))
+        if series.size >= FEWEST_FOR_SPREAD
+        else lacking(FEWEST_FOR_SPREAD),
         "sigma_qrs": sigma,
         "eta": no_rate if not has_rate else 60 / cycle_s / sigma if sigma else "the loops do not scatter",
         "entropy_area": entropy.area if entropy else lacking(dynamics.FEWEST_FOR_ENTROPY),

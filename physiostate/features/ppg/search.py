@@ -87,7 +87,7 @@ def _alternate(heights: Floats) -> bool:
     """Whether tall and clearly lower rises take turns, as pulses and their second waves do."""
     changes = np.diff(np.log(heights))
     turns = (changes[1:] * changes[:-1] < 0) & (np.abs(changes[1:]) > 0.3)
-    return turns.size > 4 and turns.mean() > 0.6
+    return turns.size > 4 and bool(turns.mean() > 0.6)
 
 
 def _autocorrelation(rise: Floats) -> Floats:

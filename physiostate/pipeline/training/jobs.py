@@ -1,8 +1,10 @@
 """Running a job for each person: here, on several cores, or on a Dask cluster."""
 
+import os
 from collections.abc import Callable, Iterator, Mapping
 from contextlib import ExitStack, contextmanager
 from dataclasses import dataclass
+from pathlib import Path
 from typing import TypeVar
 
 import joblib
@@ -23,6 +25,7 @@ def no_progress(step: str, done: int, total: int) -> None:
 class Runner:
     workers: int = 1
     progress: Progress = no_progress
+    folder: Path | None = None  # workers are reused, and may have been started in another one
 
     def run(self, step: str, jobs: Mapping[str, Callable[[], T]]) -> Iterator[tuple[str, T | InputError]]:
         """Each person's result, in order, or the error that stopped their job alone."""
@@ -31,7 +34,7 @@ class Runner:
         self.progress(step, 0, len(jobs))
         alone = len(jobs) == 1 and self.workers > 0  # not worth starting processes for
         parallel = joblib.Parallel(1 if alone else self.workers, return_as="generator", batch_size=1)
-        outcomes = parallel(joblib.delayed(_guarded)(job) for job in jobs.values())
+        outcomes = parallel(joblib.delayed(_guarded)(job, self.folder) for job in jobs.values())
         for done, outcome in enumerate(zip(jobs, outcomes, strict=True), start=1):
             yield outcome
             self.progress(step, done, len(jobs))
@@ -41,7 +44,7 @@ class Runner:
 def open_runner(jobs: int | None, scheduler: str | None, progress: Progress) -> Iterator[Runner]:
     """A runner on the Dask scheduler at that address, else on ``jobs`` cores; by default on all."""
     if scheduler is None:
-        yield Runner(jobs or joblib.cpu_count(), progress)
+        yield Runner(jobs or joblib.cpu_count(), progress, Path.cwd())
         return
     try:
         from distributed import Client
@@ -61,7 +64,9 @@ def open_runner(jobs: int | None, scheduler: str | None, progress: Progress) -> 
         yield Runner(-1, progress)
 
 
-def _guarded(job: Callable[[], T]) -> T | InputError:
+def _guarded(job: Callable[[], T], folder: Path | None) -> T | InputError:
+    if folder:
+        os.chdir(folder)
     try:
         with threadpool_limits(1):  # sums then come out the same however many jobs run
             return job()

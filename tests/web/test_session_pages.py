@@ -130,9 +130,9 @@ def test_each_load_test_ends_in_a_report(load_session, kind):
             page.get_by_label("Pace").fill("10")
         snap(page, f"briefing-{kind}")
         page.locator("#start").click()
-        page.evaluate(player.TRIAL_PLAYER)
         begin_task(page)
         page.locator("#squat-count, #word, #shape").wait_for()
+        page.evaluate(player.TRIAL_PLAYER)  # only now: its answers hide a word before a wait could see it
         snap(page, kind)
         assert re.fullmatch(r"Adaptation: (conditionally |in)?adequate\.", headline(page))
         snap(page, f"result-{kind}")
